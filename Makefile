@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test check test-compose bench install format clean
+
+demo: .venv/runtime.stamp
+	@$(BIN)/hushcast demo $(ARGS)
+
+test: .venv/dev.stamp
+	$(BIN)/python -m pytest -q -n 2 $(ARGS)
+
+check: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-compose: .venv/dev.stamp
+	$(BIN)/python -m pytest -q -m compose $(ARGS)
+
+bench: .venv/runtime.stamp
+	$(BIN)/python -m benchmarks $(ARGS)
+
+install: .venv/dev.stamp
+
+format: .venv/dev.stamp
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+clean:
+	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .import_linter_cache dist
+
+# The stamps keep make off the network while the environment is current.
+.venv/runtime.stamp: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Hushcast needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(PIP) -e .
+	@touch $@
+
+.venv/dev.stamp: .venv/runtime.stamp
+	$(PIP) -e '.[dev]'
+	@touch $@

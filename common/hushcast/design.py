@@ -1,0 +1,36 @@
+"""A design: the public choice of scheme and arrays, before any file or key exists."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from fractions import Fraction
+
+from hushcast.arrays import Array
+
+
+class Weakening(StrEnum):
+    """A protection that an experiment can switch off."""
+
+    NO_PADS = "no-pads"
+    CLEAR_HEADERS = "clear-headers"
+    ONE_PERMUTATION = "one-permutation"
+    REUSE_PLACEMENT = "reuse-placement"
+    NO_PADDING = "no-padding"
+
+
+@dataclass(frozen=True)
+class Part:
+    """One scheme on one array, applied to the same `share` of every file."""
+
+    scheme: str
+    array: Array
+    share: Fraction = Fraction(1)
+
+
+@dataclass(frozen=True)
+class Design:
+    """What to run: `scheme` is the name that the user chose, and the parts' shares sum to 1."""
+
+    scheme: str
+    users: int
+    parts: tuple[Part, ...]
+    weaken: frozenset[Weakening] = frozenset()

@@ -1,0 +1,1 @@
+"""The `hushcast` command: one module a command, each with a function named `command`."""

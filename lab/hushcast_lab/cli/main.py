@@ -1,0 +1,70 @@
+"""The entry point: loads the command that was asked for, and maps errors to exit statuses."""
+
+import importlib
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from hushcast.errors import HushcastError, InputError
+from hushcast.text import printable
+
+COMMANDS = (
+    "demo",
+    "init",
+    "serve",
+    "fill",
+    "ls",
+    "get",
+    "wiretap",
+    "array",
+    "plan",
+    "audit",
+    "figures",
+    "sweep",
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"hushcast {version('hushcast')}")
+        raise typer.Exit
+
+
+def _root(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Secure, demand-private coded caching. Start with: hushcast demo"""
+
+
+def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
+    """Return the application with the named commands."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    for name in names:
+        app.command(name)(importlib.import_module(f"hushcast_lab.cli.{name}").command)
+    return app
+
+
+def main() -> None:
+    """Run the command line."""
+    # Nothing here uses BLAS, and its idle threads slow the start of every process.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A client starts sooner when the other commands' libraries stay unloaded.
+    asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
+    try:
+        build_app(asked or COMMANDS)(prog_name="hushcast")
+    except (HushcastError, OSError) as error:
+        lines = (printable(line) for line in str(error).split("\n"))
+        print("error:", "\n".join(lines), file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
