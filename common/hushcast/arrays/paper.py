@@ -84,10 +84,7 @@ def _mn_cells(users: int, t: int) -> Ints:
 
 
 def _shared_cells(users: int, t: int) -> Ints:
-    if 2 * (t + 1) > users:
-        classes = subsets(users, t + 1)[:, None, :]
-    else:
-        classes = parallel_classes(_padded(users, t), t + 1)
+    classes = parallel_classes(users if 2 * (t + 1) > users else _padded(users, t), t + 1)
     row, seat = np.nonzero(classes[:, :, -1] < users)
     groups = classes[row, seat]
     cells = np.full((len(classes), users), STAR, np.int32)

@@ -25,16 +25,22 @@ def ranks(blocks: Ints, points: int) -> Ints:
     return rank
 
 
-def parallel_classes(points: int, size: int) -> Ints:
-    """Partition the `size`-subsets of range(points) into classes that each cover every point.
+def class_count(points: int, size: int) -> int:
+    """Return the fewest classes of disjoint blocks that hold every `size`-subset."""
+    return -(-comb(points, size) // (points // size))
 
-    `size` must divide `points`. The result is [class, block, point], ordered by first block.
+
+def parallel_classes(points: int, size: int) -> Ints:
+    """Sort the `size`-subsets of range(points) into `class_count` classes of disjoint blocks.
+
+    If `size` divides `points`, each class covers every point. The result is [class, block, point],
+    ordered by first block; the last class may end in unused blocks, filled with `points`.
 
     >>> parallel_classes(4, 2).tolist()
     [[[0, 1], [2, 3]], [[0, 2], [1, 3]], [[0, 3], [1, 2]]]
     """
-    if size == points:
-        return np.arange(points, dtype=np.int32).reshape(1, 1, points)
+    if 2 * size > points:
+        return subsets(points, size)[:, None, :]
     classes = _round_robin(points) if size == 2 else _baranyai(points, size)
     by_first_point = np.argsort(classes[:, :, 0], axis=1)
     classes = np.take_along_axis(classes, by_first_point[:, :, None], axis=1)
@@ -43,32 +49,44 @@ def parallel_classes(points: int, size: int) -> Ints:
 
 def _round_robin(points: int) -> Ints:
     """Pairs have a closed form, so the default demo needs no max-flow and never loads SciPy."""
-    last = points - 1
-    centre, reach = np.ogrid[:last, : points // 2]
-    pairs = np.stack([(centre + reach) % last, (centre - reach) % last], axis=2)
-    pairs[:, 0, 1] = last
-    return np.sort(pairs, axis=2).astype(np.int32)
+    rounds = points - 1 + points % 2
+    centre, reach = np.ogrid[:rounds, : (rounds + 1) // 2]
+    pairs = np.stack([(centre + reach) % rounds, (centre - reach) % rounds], axis=2)
+    pairs[:, 0, 1] = rounds  # the centre meets the last point, or rests if there is none
+    return np.sort(pairs[:, points % 2 :], axis=2).astype(np.int32)
 
 
 def _baranyai(points: int, size: int) -> Ints:
-    """Baranyai's proof: add one point at a time to one block of every class.
+    """Baranyai's proof: add one point at a time, to at most one block of every class.
 
     With r points still to come, each unfinished block A appears C(r, size − |A|) times over all
     classes. That stays true if C(r − 1, size − |A| − 1) copies take the next point. A fractional
-    flow from classes to blocks does this, so an integral one does too.
+    flow from classes to blocks does this, so an integral one does too. A class that will not
+    cover every point has one more block, its bin, for the points that it leaves out.
     """
-    count, width = comb(points - 1, size - 1), points // size
-    classes = np.empty((count, width, size), np.int32)
-    block = np.zeros((count, width), np.int32)  # equal blocks have equal numbers
-    filled = np.zeros(1, np.int32)  # by block number
-    every = np.arange(count)
+    count, width = class_count(points, size), points // size
+    unused = count * width - comb(points, size)
+    classes = np.full((count, width, size), points, np.int32)
+    # Equal blocks have equal numbers. These three come first, and `filled` is by number.
+    empty, closed, bin_ = 0, 1, 2
+    filled = np.array([0, size, size], np.int32)
+    block = np.full((count, width + 1), empty, np.int32)
+    block[-1, width - unused :] = closed
+    spare = np.full(count, points - width * size)
+    spare[-1] += unused * size
     for point in range(points):
+        block[:, width] = np.where(spare > 0, bin_, closed)
         copies = [comb(points - point - 1, size - have - 1) for have in range(size)]
-        chosen = _assign(block, np.array([*copies, 0], np.int32)[filled])
-        seat = np.argmax(block == chosen[:, None], axis=1)
-        classes[every, seat, filled[chosen]] = point
+        quota = np.array([*copies, 0], np.int32)[filled]
+        quota[bin_] = count - quota.sum()
+        chosen = _assign(block, quota)
+        spare -= chosen == bin_
+        takers = np.flatnonzero(chosen != bin_)
+        chosen = chosen[takers]
+        seat = np.argmax(block[takers] == chosen[:, None], axis=1)
+        classes[takers, seat, filled[chosen]] = point
         grown, number = np.unique(chosen, return_inverse=True)
-        block[every, seat] = len(filled) + number
+        block[takers, seat] = len(filled) + number
         filled = np.concatenate([filled, filled[grown] + 1])
     return classes
 
