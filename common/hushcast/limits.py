@@ -13,3 +13,20 @@ MAX_CELLS = 8_000_000
 """F × K."""
 MAX_LIBRARY_PACKETS = 1 << 24
 """F × N, which sizes the permutations that a party keeps at hand."""
+MAX_HEADER_BYTES = 128 << 20
+"""All the headers of one round, which the server builds at once."""
+MAX_QUERY_BITS = 1 << 25
+"""S × group size × N under `privacy-key`, where each set bit is one packet to XOR."""
+MAX_CLIENT_FRAME = 128 << 10
+MAX_SERVER_FRAME = 1 << 20
+MAX_BLOB_BYTES = 192 << 20
+"""A manifest, a cache's notes or a private message, each of which a client parses whole."""
+MAX_MISSING = 16_384
+"""Chunks in one repair request."""
+REPAIR_BUDGET = 20
+"""How many times over a user may ask for the chunks that it needs."""
+MAX_STOCK = 1000
+"""Rounds that a user can hold keys for."""
+MAX_HANDSHAKES = 1024
+"""Connections that have not yet shown a certificate and said hello."""
+HANDSHAKE_SECONDS = 10.0

@@ -1,0 +1,67 @@
+"""The catalog: the names, sizes and SHA-256 digests of the library, which every user knows."""
+
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+
+from hushcast import limits
+from hushcast.errors import InputError
+from hushcast.text import printable, suggestion
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """File n is `names[n]`. A name is a relative path with `/` that cannot leave its folder."""
+
+    names: tuple[str, ...]
+    sizes: tuple[int, ...]
+    digests: tuple[bytes, ...]
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.names) <= limits.MAX_FILES:
+            raise InputError(f"A library has 1 to {limits.MAX_FILES:,} files, not {len(self):,}.")
+        if not len(self._numbers) == len(self.names) == len(self.sizes) == len(self.digests):
+            raise InputError("A catalog needs one distinct name, size and digest for each file.")
+        for name, size in zip(self.names, self.sizes, strict=True):
+            check_file(name, size)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.names)}
+
+    def find(self, name: str) -> int:
+        """Return a file's number, however its accents are composed.
+
+        >>> Catalog(("a.txt", "b.txt"), (1, 1), (b"", b"")).find("./b.txt")
+        1
+        """
+        if name in self._numbers:
+            return self._numbers[name]
+        tidy = unicodedata.normalize("NFC", name.removeprefix("./"))
+        for number, known in enumerate(self.names):
+            if unicodedata.normalize("NFC", known) == tidy:
+                return number
+        nested = [known for known in self.names if known.endswith(f"/{tidy}")]
+        hint = (
+            f" Did you mean '{printable(nested[0])}'?" if nested else suggestion(name, self.names)
+        )
+        hint = hint or f" Its names look like '{printable(self.names[0])}'."
+        raise InputError(f"The library has no file '{printable(name[:200])}'.{hint}")
+
+
+def check_file(name: str, size: int) -> None:
+    """Refuse a name that is not a plain relative path in UTF-8, or a size past the limit."""
+    problem = None
+    if any("\ud800" <= char <= "\udfff" for char in name):
+        problem = "its name is not valid UTF-8. Rename it"
+    elif len(name.encode()) > limits.MAX_NAME_BYTES:
+        problem = f"its name passes the limit of {limits.MAX_NAME_BYTES:,} bytes"
+    elif "\0" in name or not {"", ".", ".."}.isdisjoint(name.split("/")):
+        problem = "its name is not a plain relative path"
+    elif not 0 <= size <= limits.MAX_FILE_BYTES:
+        problem = "its size passes the limit of 1 TiB"
+    if problem:
+        raise InputError(f"Cannot use the file '{printable(name[:200])}': {problem}.")

@@ -1,0 +1,1 @@
+"""Turns a scheme's recipes, which name packets, into bytes."""

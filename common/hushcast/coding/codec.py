@@ -1,0 +1,221 @@
+"""A design bound to a library's file sizes: every step of a round, as bytes.
+
+The server, the client, the round in memory and the audit all go through this class. It joins
+the sections end to end: a cache is the first section's cache and then the second's, and so on.
+"""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import accumulate, chain, pairwise
+
+import numpy as np
+
+from hushcast import limits
+from hushcast.coding.section import Holdings, Placement, RoundKeys, Section, Wait
+from hushcast.design import Design, Weakening
+from hushcast.entropy import Entropy
+from hushcast.errors import InputError, RunError
+from hushcast.guarantees import EVERYTHING, PRIVACY, Guarantee
+from hushcast.schemes import Scheme, find_scheme
+from hushcast.text import human_bytes
+from hushcast.types import Blocks, Bytes, Ints, Notes
+
+
+class Codec:
+    """Public facts only: the server and every user build the same one."""
+
+    def __init__(self, design: Design, sizes: Sequence[int]) -> None:
+        self.design = design
+        self.users = design.users
+        self.files = len(sizes)
+        self.sizes = list(sizes)
+        self.sections: list[Section] = []
+        bases = np.array([0, *accumulate(self.sizes)][:-1], np.int64)
+        starts, done = bases, Fraction(0)
+        for part in design.parts:
+            done += part.share
+            lengths = [size * done.numerator // done.denominator for size in self.sizes]
+            ends = bases + np.array(lengths, np.int64)
+            scheme = find_scheme(part.scheme)(part.array, self.users, self.files, design.weaken)
+            _check(scheme, part.scheme)
+            self.sections.append(Section(scheme, starts, ends))
+            starts = ends
+        if done != 1:
+            raise InputError(f"The shares of a design's parts sum to {done}, not to 1.")
+        self.stream_bytes = sum(section.stream_bytes for section in self.sections)
+        self.pad_bytes = sum(section.pad_bytes for section in self.sections)
+        self.sum_bytes = sum(section.sum_bytes for section in self.sections)
+        self.cache_bytes = sum(section.cache_bytes for section in self.sections)
+        self.key_bytes = sum(section.key_bytes for section in self.sections)
+
+    @property
+    def memory_ratio(self) -> Fraction:
+        """M/N in theory."""
+        return sum((share * scheme.memory_ratio for share, scheme in self._shares()), Fraction(0))
+
+    @property
+    def rate(self) -> Fraction:
+        """R in theory: the load at peak, in longest files."""
+        loads = (
+            share * (scheme.signal_count + self.users * scheme.direct_count) / scheme.array.packets
+            for share, scheme in self._shares()
+        )
+        return sum(loads, Fraction(0))
+
+    @property
+    def promises(self) -> frozenset[Guarantee]:
+        """What every part promises, as run."""
+        return EVERYTHING.intersection(*(section.scheme.promises for section in self.sections))
+
+    @property
+    def reuses_keys(self) -> bool:
+        """Whether the experiment that spends no key and no placement is on."""
+        return Weakening.REUSE_PLACEMENT in self.design.weaken
+
+    @property
+    def lasting(self) -> bool:
+        """Whether a cache outlives a round."""
+        return self.reuses_keys or all(section.scheme.lasting for section in self.sections)
+
+    def covered(self, demands: Sequence[int]) -> frozenset[Guarantee]:
+        """Return the guarantees that hold for a round with these demands."""
+        if len(set(demands)) == len(demands) or Guarantee.REPEATED_DEMANDS in self.promises:
+            return self.promises
+        return self.promises - PRIVACY
+
+    def private(self, demands: Sequence[int]) -> bool:
+        """Return whether a user who knows the library learns nothing of the others' demands."""
+        needed = {Guarantee.CURIOUS_USER, Guarantee.KNOWN_LIBRARY, Guarantee.TWO_ROUNDS}
+        return needed <= self.covered(demands)
+
+    def direct_bytes(self, demand: int) -> int:
+        """Return how much of a file goes over a user's own channel."""
+        return sum(self._direct_sizes(demand))
+
+    def spans(self, user: int) -> tuple[Ints, Ints]:
+        """Return the starts and ends of the stretches of multicast that a user must receive."""
+        bases = accumulate((section.stream_bytes for section in self.sections), initial=0)
+        spans = [np.add(s.spans(user), base) for s, base in zip(self.sections, bases, strict=False)]
+        starts, ends = np.hstack(spans)
+        return starts[starts < ends], ends[starts < ends]
+
+    def place(self, entropy: Entropy) -> Notes:
+        """Draw the server's secret for a placement."""
+        return _join([section.scheme.place(entropy) for section in self.sections])
+
+    def sums(self, library: Bytes, secret: Notes) -> Blocks:
+        """Yield the sums that complete a placement. `library` is the files, end to end."""
+        for number, section in enumerate(self.sections):
+            yield from section.sums(library, _pick(secret, number))
+
+    def draw(self, entropy: Entropy) -> tuple[Notes, Blocks]:
+        """Draw the server's secrets for a round: the scheme's own, and the pads."""
+        drawn = _join([section.scheme.draw(entropy) for section in self.sections])
+        return drawn, chain.from_iterable(section.pads(entropy) for section in self.sections)
+
+    def cache(self, user: int, placement: Placement) -> tuple[Notes, Blocks]:
+        """Return a user's notes and its cache."""
+        made = [section.cache(user, part) for section, part in self._placements(placement)]
+        return _join([notes for notes, _ in made]), chain.from_iterable(data for _, data in made)
+
+    def keys(self, user: int, placement: Placement, keys: RoundKeys) -> Blocks:
+        """Yield a user's keys for a round."""
+        for (section, part), own in zip(self._placements(placement), self._keys(keys), strict=True):
+            yield from section.keys(user, part, own)
+
+    def encode(self, demands: Sequence[int], placement: Placement, keys: RoundKeys) -> Blocks:
+        """Yield the multicast. The same arguments always give the same bytes."""
+        for (section, part), own in zip(self._placements(placement), self._keys(keys), strict=True):
+            yield from section.encode(np.array(demands), part, own)
+
+    def message(self, demand: int, placement: Placement) -> Notes:
+        """Return a user's private message."""
+        parts = self._placements(placement)
+        return _join([section.scheme.message(demand, part.secret) for section, part in parts])
+
+    def direct(self, user: int, demand: int, placement: Placement) -> Blocks:
+        """Yield the packets for a user's own channel."""
+        for section, part in self._placements(placement):
+            yield from section.direct(user, demand, part)
+
+    def holdings(self, demand: int, held: Holdings) -> list[Holdings]:
+        """Split what a user holds into what each section reads."""
+        pieces = zip(
+            _cut(held.cache, [section.cache_bytes for section in self.sections]),
+            _cut(held.keys, [section.key_bytes for section in self.sections]),
+            _cut(held.stream, [section.stream_bytes for section in self.sections]),
+            _cut(held.direct, self._direct_sizes(demand)),
+            strict=True,
+        )
+        return [
+            Holdings(_pick(held.notes, n), cache, keys, _pick(held.message, n), stream, direct)
+            for n, (cache, keys, stream, direct) in enumerate(pieces)
+        ]
+
+    def decode(self, demand: int, held: Holdings, wait: Wait = lambda *_: None) -> Blocks:
+        """Yield the demanded file, from front to back, as soon as `wait` lets each stripe by."""
+        stream_base = direct_base = 0
+
+        def wait_within(stream: int, direct: int) -> None:
+            wait(stream_base + stream, direct_base + direct)
+
+        for section, part in zip(self.sections, self.holdings(demand, held), strict=True):
+            try:
+                yield from section.decode(demand, part, wait_within)
+            except (LookupError, ValueError) as error:
+                raise RunError(f"The signals do not fit this cache and keys: {error}.") from error
+            stream_base += len(part.stream)
+            direct_base += len(part.direct)
+
+    def _shares(self) -> Iterator[tuple[Fraction, Scheme]]:
+        for part, section in zip(self.design.parts, self.sections, strict=True):
+            yield part.share, section.scheme
+
+    def _direct_sizes(self, demand: int) -> list[int]:
+        return [s.scheme.direct_count * s.direct_packet_bytes(demand) for s in self.sections]
+
+    def _placements(self, placement: Placement) -> Iterator[tuple[Section, Placement]]:
+        sums = _cut(placement.sums, [section.sum_bytes for section in self.sections])
+        for number, section in enumerate(self.sections):
+            yield (
+                section,
+                Placement(placement.library, _pick(placement.secret, number), sums[number]),
+            )
+
+    def _keys(self, keys: RoundKeys) -> list[RoundKeys]:
+        pads = _cut(keys.pads, [section.pad_bytes for section in self.sections])
+        return [RoundKeys(_pick(keys.drawn, number), own) for number, own in enumerate(pads)]
+
+
+def _check(scheme: Scheme, name: str) -> None:
+    array = scheme.array
+    if array.kind != scheme.array_kind:
+        raise InputError(f"{name} runs on a {scheme.array_kind.upper()}, not on this array.")
+    columns = scheme.files if scheme.hides_columns else scheme.users
+    if array.users != columns:
+        raise InputError(f"{name} needs an array with {columns} columns, not {array.users}.")
+    if array.packets * scheme.files > limits.MAX_LIBRARY_PACKETS:
+        raise InputError(
+            f"{scheme.files:,} files of {array.packets:,} packets each pass the limit of "
+            f"{limits.MAX_LIBRARY_PACKETS:,} packets in a library. Use fewer files or a smaller F."
+        )
+    scheme.check()
+    headers = scheme.signal_count * scheme.header_bytes
+    if headers > limits.MAX_HEADER_BYTES:
+        raise InputError(
+            f"A round's headers would take {human_bytes(headers)}, past the limit of "
+            f"{human_bytes(limits.MAX_HEADER_BYTES)}. Use fewer files or fewer signals."
+        )
+
+
+def _cut(data: Bytes, sizes: list[int]) -> list[Bytes]:
+    return [data[low:high] for low, high in pairwise(accumulate(sizes, initial=0))]
+
+
+def _join(parts: list[Notes]) -> Notes:
+    return {f"{n}/{name}": value for n, notes in enumerate(parts) for name, value in notes.items()}
+
+
+def _pick(notes: Notes, number: int) -> Notes:
+    prefix = f"{number}/"
+    return {name.removeprefix(prefix): v for name, v in notes.items() if name.startswith(prefix)}

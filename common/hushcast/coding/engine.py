@@ -1,0 +1,85 @@
+"""Runs recipes over shelves, stripe by stripe, in blocks of bounded size."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from hushcast.coding.recipe import Recipe, Source, Terms
+from hushcast.coding.shelf import Shelf, Stripe
+from hushcast.coding.xor import equal_runs, windows, xor_pieces
+from hushcast.types import Blocks, Bytes, Ints
+
+BLOCK_BYTES = 512 << 10
+_BLOCK_TERMS = 1 << 18
+
+
+def cook(
+    recipe: Recipe, shelves: Mapping[Source, Shelf], stripes: Iterable[Stripe], size: int
+) -> Blocks:
+    """Yield the bytes of a shelf that holds the recipe's rows, each cut or extended to `size`.
+
+    A stripe is read only once it is taken from `stripes`, which may therefore wait for it.
+    """
+    terms = recipe.terms()
+    for source, listed in terms.items():
+        _check(source, listed, shelves.get(source), recipe.rows)
+    every_row = np.arange(recipe.rows + 1)
+    bounds = {source: listed.rows.searchsorted(every_row) for source, listed in terms.items()}
+    terms_a_row = 1 + sum(len(listed.rows) for listed in terms.values()) // max(1, recipe.rows)
+    for stripe in stripes:
+        width = min(stripe[1], size) - stripe[0]
+        if width <= 0:
+            return
+        slabs = {source: shelves[source].slab(stripe) for source in terms}
+        step = max(1, min(BLOCK_BYTES // width, _BLOCK_TERMS // terms_a_row))
+        for first in range(0, recipe.rows, step):
+            last = min(first + step, recipe.rows)
+            block = np.zeros((last - first, width), np.uint8)
+            for source, listed in terms.items():
+                span = slice(bounds[source][first], bounds[source][last])
+                if span.start < span.stop:
+                    slab = slabs[source]
+                    starts, widths = slab.locate(listed.files[span], listed.indices[span])
+                    rows = listed.rows[span] - first
+                    xor_pieces(block, rows, slab.data, starts, np.minimum(widths, width))
+            yield block.ravel()
+
+
+def copy_packets(library: Shelf, places: Ints, stripes: Iterable[Stripe]) -> Blocks:
+    """Yield the bytes of a shelf that holds, of each file n, the packets at `places[n]`."""
+    count = places.shape[1]
+    wanted = places.ravel()
+    for stripe in stripes:
+        slab = library.slab(stripe)
+        for low, high in equal_runs(slab.widths):
+            width = int(slab.widths[low])
+            if not width:
+                continue
+            step = max(1, min(BLOCK_BYTES // width, _BLOCK_TERMS))
+            for first in range(low * count, high * count, step):
+                slots = np.arange(first, min(first + step, high * count))
+                starts, widths = slab.locate(slots // count, wanted[slots])
+                if widths.min() == width:
+                    yield windows(slab.data, width)[starts].ravel()
+                else:
+                    block = np.zeros((len(slots), width), np.uint8)
+                    xor_pieces(block, slots - first, slab.data, starts, widths)
+                    yield block.ravel()
+
+
+def collect(blocks: Blocks) -> Bytes:
+    """Return all the blocks as one array, for runs that fit in memory."""
+    return np.concatenate([np.zeros(0, np.uint8), *blocks])
+
+
+def _check(source: Source, terms: Terms, shelf: Shelf | None, rows: int) -> None:
+    # An index out of range would silently read a neighbouring packet.
+    if shelf is None:
+        raise IndexError(f"this recipe cannot read {source.name}")
+    for what, values, bound in (
+        ("row", terms.rows, rows),
+        ("file", terms.files, len(shelf.sizes)),
+        ("index", terms.indices, shelf.count),
+    ):
+        if values.min() < 0 or values.max() >= bound:
+            raise IndexError(f"a {what} in a {source.name} term lies outside range({bound})")

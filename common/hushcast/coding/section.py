@@ -1,0 +1,214 @@
+"""One part of a design, bound to the sizes of the files: where a scheme's indices meet bytes.
+
+Two privacy rules are kept here, for every scheme. A header is sealed under its signal's pad,
+like the payload. And every signal and direct packet is as long as the longest file's packet.
+
+A section's multicast is all its headers, then its payloads as a shelf. The pads have the same
+layout, and so do a user's keys, for that user's signals alone.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hushcast.coding.engine import BLOCK_BYTES, cook, copy_packets
+from hushcast.coding.recipe import Source
+from hushcast.coding.shelf import FileShelf, Shelf, Stripe, stripes
+from hushcast.design import Weakening
+from hushcast.entropy import Entropy
+from hushcast.errors import InputError
+from hushcast.schemes import Received, Scheme
+from hushcast.types import Blocks, Bytes, Ints, Notes
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The server's side of a placement. It never leaves the server."""
+
+    library: Bytes
+    secret: Notes
+    sums: Bytes
+
+
+@dataclass(frozen=True)
+class RoundKeys:
+    """The server's secrets for one round."""
+
+    drawn: Notes
+    pads: Bytes
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """Everything that one user decodes from."""
+
+    notes: Notes
+    cache: Bytes
+    keys: Bytes
+    message: Notes
+    stream: Bytes
+    direct: Bytes
+
+
+Wait = Callable[[int, int], None]
+"""Blocks until this many bytes of the multicast and of the direct packets are in."""
+
+
+class Section:
+    """A scheme, applied to the bytes from `starts[n]` to `ends[n]` of the library for file n."""
+
+    def __init__(self, scheme: Scheme, starts: Ints, ends: Ints) -> None:
+        self.scheme = scheme
+        self.starts, self.ends = starts, ends
+        self.packet_sizes: Ints = -((starts - ends) // scheme.array.packets)
+        self.packet_bytes = int(self.packet_sizes.max())
+        self.stripes = stripes(scheme.array.packets, self.packet_bytes)
+        self.header_bytes = scheme.header_bytes
+        self.signal_count = scheme.signal_count
+        self.key_count = len(scheme.signals_of(0)) if scheme.sealed else 0
+        signal_bytes = self.header_bytes + self.packet_bytes
+        self.stream_bytes = self.signal_count * signal_bytes
+        self.pad_bytes = self.stream_bytes if scheme.sealed else 0
+        self.key_bytes = self.key_count * signal_bytes
+        self.sum_bytes = scheme.sum_count * self.packet_bytes
+        self.cache_bytes = scheme.cached_count * int(self.packet_sizes.sum())
+
+    def library_shelf(self, library: Bytes) -> Shelf:
+        """Return the library's packets, by file and place."""
+        packets = self.scheme.array.packets
+        return FileShelf(library, packets, self.packet_sizes, self.starts, self.ends)
+
+    def cache_shelf(self, cache: Bytes) -> Shelf:
+        """Return a cache's packets, by file and slot."""
+        return Shelf(cache, self.scheme.cached_count, self.packet_sizes)
+
+    def split(self, data: Bytes, count: int) -> tuple[Bytes, Shelf]:
+        """Return the headers and the payloads in a multicast, or in pads or keys for it."""
+        headers = data[: count * self.header_bytes].reshape(count, self.header_bytes)
+        return headers, _uniform(data[headers.size :], count, self.packet_bytes)
+
+    def direct_packet_bytes(self, demand: int) -> int:
+        """Return the length of each packet sent over a user's own channel."""
+        bare = Weakening.NO_PADDING in self.scheme.weaken
+        return int(self.packet_sizes[demand]) if bare else self.packet_bytes
+
+    def spans(self, user: int) -> tuple[Ints, Ints]:
+        """Return the starts and ends of the stretches of multicast that a user must receive."""
+        if self.scheme.hides_columns:
+            return np.array([0]), np.array([self.stream_bytes])
+        widths = np.array([self.header_bytes, *(high - low for low, high in self.stripes)])[:, None]
+        before = self.signal_count * (widths.cumsum(axis=0) - widths)
+        starts = before + self.scheme.signals_of(user) * widths
+        return starts.ravel(), (starts + widths).ravel()
+
+    def sums(self, library: Bytes, secret: Notes) -> Blocks:
+        """Yield the server's precomputed sums."""
+        shelves = {Source.LIBRARY: self.library_shelf(library)}
+        return cook(self.scheme.sums(secret), shelves, self.stripes, self.packet_bytes)
+
+    def pads(self, entropy: Entropy) -> Blocks:
+        """Yield one round's pads. A weakening leaves zeros in place of a pad."""
+        clear = 0
+        if Weakening.NO_PADS in self.scheme.weaken:
+            clear = self.pad_bytes
+        elif Weakening.CLEAR_HEADERS in self.scheme.weaken:
+            clear = min(self.pad_bytes, self.signal_count * self.header_bytes)
+        for start in range(0, clear, BLOCK_BYTES):
+            yield np.zeros(min(BLOCK_BYTES, clear - start), np.uint8)
+        for start in range(clear, self.pad_bytes, BLOCK_BYTES):
+            yield entropy.pad(min(BLOCK_BYTES, self.pad_bytes - start))
+
+    def cache(self, user: int, placement: Placement) -> tuple[Notes, Blocks]:
+        """Return a user's notes and its cache."""
+        column = self.scheme.column(user, placement.secret)
+        places, notes = self.scheme.cache(column, placement.secret)
+        self._expect("cache", places.shape, (self.scheme.files, self.scheme.cached_count))
+        blocks = copy_packets(self.library_shelf(placement.library), places, self.stripes)
+        return {**notes, "column": np.array([column], "<u4")}, blocks
+
+    def keys(self, user: int, placement: Placement, keys: RoundKeys) -> Blocks:
+        """Yield a user's keys for one round."""
+        if not self.key_count:
+            return
+        column = self.scheme.column(user, placement.secret)
+        signals = self.scheme.signals_of(column)
+        header_pads, pads = self.split(keys.pads, self.signal_count)
+        yield header_pads[signals].ravel()
+        recipe = self.scheme.key_terms(column, placement.secret, keys.drawn)
+        self._expect("key_terms", (recipe.rows,), (self.key_count,))
+        recipe.xor(Source.PADS, row=np.arange(len(signals)), index=signals)
+        shelves = {**self._server_shelves(placement), Source.PADS: pads}
+        yield from cook(recipe, shelves, self.stripes, self.packet_bytes)
+
+    def encode(self, demands: Ints, placement: Placement, keys: RoundKeys) -> Blocks:
+        """Yield the multicast."""
+        headers, recipe = self.scheme.encode(demands, placement.secret, keys.drawn)
+        shape = (self.signal_count, self.signal_count, self.header_bytes)
+        self._expect("encode", (recipe.rows, *headers.shape), shape)
+        shelves = self._server_shelves(placement)
+        if self.scheme.sealed:
+            header_pads, shelves[Source.PADS] = self.split(keys.pads, self.signal_count)
+            headers = headers ^ header_pads
+            recipe.xor(Source.PADS, row=np.arange(recipe.rows), index=np.arange(recipe.rows))
+        yield headers.ravel()
+        yield from cook(recipe, shelves, self.stripes, self.packet_bytes)
+
+    def direct(self, user: int, demand: int, placement: Placement) -> Blocks:
+        """Yield the packets for a user's own channel."""
+        recipe = self.scheme.direct(self.scheme.column(user, placement.secret), demand)
+        self._expect("direct", (recipe.rows,), (self.scheme.direct_count,))
+        size = self.direct_packet_bytes(demand)
+        return cook(recipe, self._server_shelves(placement), self.stripes, size)
+
+    def received(self, demand: int, held: Holdings) -> Received:
+        """Return what a user knows once the headers are in, with its own ones unsealed."""
+        column = int(held.notes["column"][0])
+        signals = self.scheme.signals_of(column)
+        headers = self.split(held.stream, self.signal_count)[0][signals]
+        if self.key_count:
+            headers ^= self.split(held.keys, self.key_count)[0]
+        return Received(column, demand, held.notes, signals, headers, held.message)
+
+    def decode(self, demand: int, held: Holdings, wait: Wait) -> Blocks:
+        """Yield this section of the demanded file, from front to back."""
+        all_headers = self.signal_count * self.header_bytes
+        wait(all_headers, 0)
+        received = self.received(demand, held)
+        recipe = self.scheme.decode(received)
+        self._expect("decode", (recipe.rows,), (self.scheme.array.packets,))
+        if opened := recipe.take(Source.SIGNALS):
+            recipe.xor(Source.SIGNALS, row=opened.rows, index=received.signals[opened.indices])
+            recipe.xor(Source.KEYS, row=opened.rows, index=opened.indices, where=self.scheme.sealed)
+        direct_count, direct_size = self.scheme.direct_count, self.direct_packet_bytes(demand)
+        shelves = {
+            Source.CACHE: self.cache_shelf(held.cache),
+            Source.SIGNALS: self.split(held.stream, self.signal_count)[1],
+            Source.KEYS: self.split(held.keys, self.key_count)[1],
+            Source.DIRECT: _uniform(held.direct, direct_count, direct_size),
+        }
+
+        def arrived() -> Iterator[Stripe]:
+            for low, high in self.stripes:
+                wait(all_headers + self.signal_count * high, direct_count * min(high, direct_size))
+                yield low, high
+
+        left = int(self.ends[demand] - self.starts[demand])
+        for block in cook(recipe, shelves, arrived(), int(self.packet_sizes[demand])):
+            yield block[:left]
+            left = max(0, left - len(block))
+
+    def _server_shelves(self, placement: Placement) -> dict[Source, Shelf]:
+        return {
+            Source.LIBRARY: self.library_shelf(placement.library),
+            Source.SUMS: _uniform(placement.sums, self.scheme.sum_count, self.packet_bytes),
+        }
+
+    def _expect(self, method: str, got: tuple[int, ...], wanted: tuple[int, ...]) -> None:
+        if got != wanted:
+            name = type(self.scheme).__name__
+            raise InputError(f"{name}.{method} returned the shape {got}; it must be {wanted}.")
+
+
+def _uniform(data: Bytes, count: int, size: int) -> Shelf:
+    return Shelf(data, count, np.array([size]))

@@ -1,0 +1,108 @@
+"""Where packets lie in a flat run of bytes.
+
+Large packets are cut into stripes, and everything (files, caches, keys, the multicast) is laid
+out stripe by stripe. XOR works on each byte alone, so this changes nothing in a scheme, but it
+lets a user decode, hash and write its file from front to back while the rest is still on the
+wire. The cuts are part of every stored and wire format.
+"""
+
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import TypeAlias
+
+import numpy as np
+
+from hushcast.types import Bytes, Ints
+
+Stripe: TypeAlias = tuple[int, int]
+"""A range of byte positions within every packet."""
+
+_UNSTRIPED_FILE = 4 << 20
+_NARROWEST = 4 << 10
+_WIDEST = 256 << 10
+
+
+def stripes(packets: int, packet_bytes: int) -> list[Stripe]:
+    """Return the stripes for files of `packets` packets, the longest with `packet_bytes` in each.
+
+    The last stripes narrow, because the work on the very last one overlaps with nothing.
+
+    >>> stripes(7, 1000)
+    [(0, 1000)]
+    >>> [high - low for low, high in stripes(336, 40960)]
+    [21504, 9216, 6144, 4096]
+    """
+    if packets * packet_bytes <= _UNSTRIPED_FILE:
+        return [(0, packet_bytes)] if packet_bytes else []
+    widest = min(max(packet_bytes // 16 // _NARROWEST, 4) * _NARROWEST, _WIDEST)
+    widths = []
+    left, width = packet_bytes, _NARROWEST
+    while left >= 2 * width:
+        widths.append(width)
+        left -= width
+        width = min(width * 3 // 2, widest)
+    return list(pairwise(accumulate([0, left, *reversed(widths)])))
+
+
+@dataclass(frozen=True)
+class Slab:
+    """One stripe of a shelf: each file's first piece, the pieces' width, and where it ends."""
+
+    data: Bytes
+    starts: Ints
+    widths: Ints
+    ends: Ints | None = None
+
+    def locate(self, files: Ints, indices: Ints) -> tuple[Ints, Ints]:
+        """Return where these pieces start, and how many bytes of each exist."""
+        widths = self.widths[files]
+        starts = self.starts[files] + indices * widths
+        if self.ends is not None:
+            widths = np.maximum(np.minimum(widths, self.ends[files] - starts), 0)
+        return starts, widths
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """`count` packets of each file, those of file n being `sizes[n]` bytes long.
+
+    Signals, pads and keys are shelves with a single "file".
+    """
+
+    data: Bytes
+    count: int
+    sizes: Ints
+
+    def slab(self, stripe: Stripe) -> Slab:
+        """Return the layout of one stripe."""
+        before = np.minimum(self.sizes, stripe[0])
+        widths = np.minimum(self.sizes, stripe[1]) - before
+        starts = self.count * (before.sum() + widths.cumsum() - widths)
+        return Slab(self.data, starts, widths)
+
+    def packets(self, file: int, cuts: list[Stripe]) -> Bytes:
+        """Return a copy of one file's packets, one a row, with their stripes joined."""
+        result = np.zeros((self.count, int(self.sizes[file])), np.uint8)
+        for stripe in cuts:
+            slab = self.slab(stripe)
+            start, width = int(slab.starts[file]), int(slab.widths[file])
+            end = start + self.count * width
+            found = self.data[start : end if slab.ends is None else min(end, slab.ends[file])]
+            pieces = np.zeros(self.count * width, np.uint8)
+            pieces[: len(found)] = found
+            result[:, stripe[0] : stripe[0] + width] = pieces.reshape(self.count, width)
+        return result
+
+
+@dataclass(frozen=True)
+class FileShelf(Shelf):
+    """Whole files, unpadded, from `starts[n]` to `ends[n]`. What lies past an end is zeros."""
+
+    starts: Ints
+    ends: Ints
+
+    def slab(self, stripe: Stripe) -> Slab:
+        """Return the layout of one stripe."""
+        before = np.minimum(self.sizes, stripe[0])
+        widths = np.minimum(self.sizes, stripe[1]) - before
+        return Slab(self.data, self.starts + self.count * before, widths, self.ends)

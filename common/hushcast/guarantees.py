@@ -1,0 +1,41 @@
+"""What a scheme can promise, each named for the attack that tests it, and what voids it."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+
+from hushcast.design import Weakening
+
+
+class Guarantee(StrEnum):
+    """A promise that the attack of the same name learns nothing."""
+
+    WIRETAP_CONTENT = "wiretap-content"
+    WIRETAP_DEMANDS = "wiretap-demands"
+    WIRETAP_SIZES = "wiretap-sizes"
+    CURIOUS_USER = "curious-user"
+    KNOWN_LIBRARY = "known-library"
+    TWO_ROUNDS = "two-rounds"
+    REPEATED_DEMANDS = "repeated-demands"
+    COLLUSION = "collusion"
+
+
+EVERYTHING = frozenset(Guarantee)
+SECRECY = frozenset({Guarantee.WIRETAP_CONTENT, Guarantee.WIRETAP_DEMANDS, Guarantee.WIRETAP_SIZES})
+"""The promises against a wiretapper."""
+PRIVACY = EVERYTHING - SECRECY
+"""The promises against other users."""
+
+_VOIDED_BY = {
+    Weakening.NO_PADS: EVERYTHING - {Guarantee.WIRETAP_SIZES},
+    Weakening.CLEAR_HEADERS: PRIVACY | {Guarantee.WIRETAP_DEMANDS},
+    Weakening.ONE_PERMUTATION: frozenset({Guarantee.KNOWN_LIBRARY}),
+    Weakening.REUSE_PLACEMENT: frozenset(
+        {Guarantee.WIRETAP_CONTENT, Guarantee.WIRETAP_DEMANDS, Guarantee.TWO_ROUNDS}
+    ),
+    Weakening.NO_PADDING: frozenset({Guarantee.WIRETAP_SIZES}),
+}
+
+
+def voided_by(weaken: Iterable[Weakening]) -> frozenset[Guarantee]:
+    """Return the promises that these weakenings withdraw."""
+    return frozenset(guarantee for switch in weaken for guarantee in _VOIDED_BY[switch])

@@ -1,0 +1,74 @@
+"""The schemes, and how a name finds one."""
+
+import importlib
+
+from hushcast.errors import InputError
+from hushcast.schemes.base import Received, Scheme
+from hushcast.schemes.plain import Plain
+from hushcast.schemes.privacy_key import PrivacyKey
+from hushcast.schemes.secure import Secure
+from hushcast.schemes.spda import Spda
+from hushcast.schemes.unicast import Unicast
+from hushcast.schemes.virtual_user import VirtualUser
+from hushcast.text import printable, suggestion
+
+__all__ = [
+    "BUILT_IN",
+    "Plain",
+    "PrivacyKey",
+    "Received",
+    "Scheme",
+    "Secure",
+    "Spda",
+    "Unicast",
+    "VirtualUser",
+    "find_scheme",
+    "scheme_name",
+]
+
+BUILT_IN: dict[str, type[Scheme]] = {
+    "spda": Spda,
+    "privacy-key": PrivacyKey,
+    "virtual-user": VirtualUser,
+    "secure": Secure,
+    "plain": Plain,
+    "unicast": Unicast,
+}
+_named: dict[str, type[Scheme]] = dict(BUILT_IN)
+
+
+def scheme_name(scheme: str | type[Scheme]) -> str:
+    """Return the name by which `find_scheme` finds a scheme, even one made in a notebook."""
+    if isinstance(scheme, str):
+        return scheme
+    for name, known in BUILT_IN.items():
+        if known is scheme:
+            return name
+    name = f"{scheme.__module__}:{scheme.__qualname__}"
+    _named[name] = scheme
+    return name
+
+
+def find_scheme(name: str) -> type[Scheme]:
+    """Return a built-in scheme, or import one named as `module:Class`.
+
+    >>> find_scheme("spda").__name__
+    'Spda'
+    """
+    if name in _named:
+        return _named[name]
+    module, _, attribute = name.partition(":")
+    if not (module and attribute):
+        raise InputError(
+            f"There is no scheme '{printable(name)}'.{suggestion(name, BUILT_IN)} "
+            f"Choose from {', '.join(BUILT_IN)}, or name your own as module:Class."
+        )
+    try:
+        found = getattr(importlib.import_module(module), attribute)
+    except (ImportError, AttributeError, TypeError, SyntaxError) as error:
+        raise InputError(
+            f"Cannot load the scheme '{printable(name)}': {error}. Is its folder on PYTHONPATH?"
+        ) from error
+    if not (isinstance(found, type) and issubclass(found, Scheme)):
+        raise InputError(f"'{printable(name)}' is not a subclass of hushcast.Scheme.")
+    return found

@@ -1,0 +1,83 @@
+"""`privacy-key`: Yan and Tuninetti's scheme (arXiv 2009.06000), on any PDA."""
+
+from fractions import Fraction
+from typing import ClassVar
+
+import numpy as np
+
+from hushcast.coding.recipe import Recipe, Source
+from hushcast.entropy import Entropy
+from hushcast.errors import InputError
+from hushcast.guarantees import EVERYTHING, Guarantee
+from hushcast.limits import MAX_QUERY_BITS
+from hushcast.schemes.base import Received, Scheme
+from hushcast.types import Bytes, Ints, Notes
+
+
+class PrivacyKey(Scheme):
+    """Each demand travels as a query: its unit vector XOR a uniform vector p, fresh each round.
+
+    The server answers the queries, and each user's key packets cancel the part that p added.
+    A header holds the query of each seat in the group, a bit for each file.
+    """
+
+    claims: ClassVar[frozenset[Guarantee]] = EVERYTHING
+
+    def check(self) -> None:
+        bits = self.array.members.size * self.files
+        if bits > MAX_QUERY_BITS:
+            raise InputError(
+                f"A round's queries would have {bits:,} bits, past the limit of "
+                f"{MAX_QUERY_BITS:,}. Use fewer files or an array with fewer signals."
+            )
+
+    @property
+    def memory_ratio(self) -> Fraction:
+        """M/N with one round's key packets, since they are made of the library."""
+        return (1 + self.array.memory_ratio * (self.files - 1)) / self.files
+
+    @property
+    def header_bytes(self) -> int:
+        return int(self.array.members.shape[1]) * -(-self.files // 8)
+
+    def draw(self, entropy: Entropy) -> Notes:
+        return {"masks": entropy.bits(self.users, self.files)}
+
+    def key_terms(self, column: int, secret: Notes, drawn: Notes) -> Recipe:
+        signals = self.signals_of(column)
+        rows = self.array.member_rows[signals][self.array.members[signals] == column]
+        return Recipe(len(rows)).xor(
+            Source.LIBRARY,
+            row=np.arange(len(rows))[:, None],
+            file=np.flatnonzero(drawn["masks"][column]),
+            index=rows[:, None],
+        )
+
+    def encode(self, demands: Ints, secret: Notes, drawn: Notes) -> tuple[Bytes, Recipe]:
+        queries = drawn["masks"].astype(np.uint8)
+        queries[np.arange(self.users), demands] ^= 1
+        asked = queries[self.array.members] * (self.array.members >= 0)[..., None]
+        recipe = Recipe(self.signal_count).xor(
+            Source.LIBRARY,
+            row=np.arange(self.signal_count)[:, None, None],
+            file=np.arange(self.files),
+            index=self.array.member_rows[..., None],
+            where=asked,
+        )
+        return np.packbits(asked, axis=2).reshape(self.signal_count, self.header_bytes), recipe
+
+    def read_headers(self, headers: Bytes) -> Bytes:
+        """Return the queries as bits, indexed by header, seat and file."""
+        seats = headers.reshape(len(headers), self.array.members.shape[1], -(-self.files // 8))
+        return np.unpackbits(seats, axis=2, count=self.files)
+
+    def decode(self, received: Received) -> Recipe:
+        recipe, places = self.start_file(received)
+        others, slots = self.other_members(received)
+        return recipe.xor(
+            Source.CACHE,
+            row=places[:, None, None],
+            file=np.arange(self.files),
+            index=slots[..., None],
+            where=self.read_headers(received.headers) & others[..., None],
+        )

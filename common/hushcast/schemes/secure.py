@@ -1,0 +1,20 @@
+"""`secure`: Sengupta, Tandon and Clancy's scheme (arXiv 1312.3961), on any PDA."""
+
+from typing import ClassVar
+
+from hushcast.guarantees import EVERYTHING, SECRECY, Guarantee, voided_by
+from hushcast.schemes.plain import Plain
+
+
+class Secure(Plain):
+    """`plain` with one pad a signal, held by that signal's group."""
+
+    claims: ClassVar[frozenset[Guarantee]] = SECRECY
+    sealed: ClassVar[bool] = True
+
+    @property
+    def promises(self) -> frozenset[Guarantee]:
+        # In groups of one nobody opens another's header. The uncached part of `spda` relies on it.
+        if self.array.members.shape[1] == 1 and not self.hides_columns:
+            return EVERYTHING - voided_by(self.weaken)
+        return super().promises

@@ -1,0 +1,141 @@
+"""`spda`: the scheme of Cheng, Liang and Wei (arXiv 2005.01043).
+
+The paper's permutation φ is split in two for each file. The *layout* takes an array row to a
+place in the file and never leaves the server; without it, a user who recognises content would
+read rows off places. The *labelling* takes a place to the label that caches and headers use,
+and is the position message. A cache is in label order, since any other order would show rows.
+"""
+
+from functools import cached_property
+from typing import ClassVar, cast
+
+import numpy as np
+
+from hushcast.arrays import SPDA
+from hushcast.coding.recipe import Recipe, Source
+from hushcast.design import Weakening
+from hushcast.entropy import Entropy, index_type
+from hushcast.guarantees import EVERYTHING, Guarantee
+from hushcast.schemes.base import Received, Scheme
+from hushcast.types import Bytes, Ints, Mask, Notes
+
+
+class Spda(Scheme):
+    """A signal holds one packet of every file: what its members want, and the rest of a row.
+
+    A header is a label for each file, then a spare (file + 1, label) pair for every seat but
+    the first. A spare is zeros unless that seat repeats an earlier seat's demand.
+    """
+
+    claims: ClassVar[frozenset[Guarantee]] = EVERYTHING - {
+        Guarantee.REPEATED_DEMANDS,
+        Guarantee.COLLUSION,
+    }
+    array_kind: ClassVar[str] = "spda"
+    lasting: ClassVar[bool] = False
+
+    @cached_property
+    def _shared(self) -> tuple[Ints, Ints]:
+        """The distinct shared rows, and which of them each signal uses."""
+        return np.unique(cast(SPDA, self.array).shared_rows, return_inverse=True)
+
+    @property
+    def _field(self) -> np.dtype[np.unsignedinteger]:
+        return index_type(max(self.files, self.array.packets))
+
+    @property
+    def header_bytes(self) -> int:
+        return (self.files + 2 * (int(self.array.members.shape[1]) - 1)) * self._field.itemsize
+
+    @property
+    def sum_count(self) -> int:
+        return len(self._shared[0])
+
+    def place(self, entropy: Entropy) -> Notes:
+        labelling = entropy.permutations(self.files, self.array.packets)
+        if Weakening.ONE_PERMUTATION in self.weaken:
+            return {"layout": np.sort(labelling, axis=1), "labelling": labelling}
+        return {"layout": entropy.permutations(*labelling.shape), "labelling": labelling}
+
+    def cache(self, column: int, secret: Notes) -> tuple[Ints, Notes]:
+        places = secret["layout"][:, self.array.cached[:, column]]
+        labels = np.take_along_axis(secret["labelling"], places, axis=1)
+        order = labels.argsort(axis=1, kind="stable")
+        notes = {"labels": np.take_along_axis(labels, order, axis=1)}
+        return np.take_along_axis(places, order, axis=1), notes
+
+    def sums(self, secret: Notes) -> Recipe:
+        # With each shared row summed over all files, a signal costs two packets a member, not N.
+        return Recipe(self.sum_count).xor(
+            Source.LIBRARY,
+            row=np.arange(self.sum_count)[:, None],
+            file=np.arange(self.files),
+            index=secret["layout"][:, self._shared[0]].T,
+        )
+
+    def encode(self, demands: Ints, secret: Notes, drawn: Notes) -> tuple[Bytes, Recipe]:
+        layout, labelling = secret["layout"], secret["labelling"]
+        shared_rows, sum_of = self._shared
+        seated = self.array.members >= 0
+        wanted = np.where(seated, demands[self.array.members], -1)
+        first = seated & ~_repeats(wanted)
+        signals = np.broadcast_to(np.arange(self.signal_count)[:, None], wanted.shape)
+        places = layout[wanted, self.array.member_rows]
+
+        recipe = Recipe(self.signal_count)
+        recipe.xor(Source.SUMS, row=signals[:, 0], index=sum_of)
+        displaced = layout[wanted, shared_rows[sum_of, None]]
+        recipe.xor(Source.LIBRARY, row=signals, file=wanted, index=displaced, where=first)
+        recipe.xor(Source.LIBRARY, row=signals, file=wanted, index=places, where=seated)
+
+        labels = labelling[wanted, places]
+        headers = np.zeros((self.signal_count, self.header_bytes), np.uint8)
+        fields = headers.view(self._field)
+        fields[:, : self.files] = np.take_along_axis(labelling, layout[:, shared_rows], 1).T[sum_of]
+        fields[signals[first], wanted[first]] = labels[first]
+        spare = (seated & ~first)[:, 1:]
+        fields[:, self.files :: 2] = (wanted[:, 1:] + 1) * spare
+        fields[:, self.files + 1 :: 2] = labels[:, 1:] * spare
+        return headers, recipe
+
+    def message(self, demand: int, secret: Notes) -> Notes:
+        return {"labelling": secret["labelling"][demand]}
+
+    def read_headers(self, headers: Bytes) -> tuple[Ints, Ints]:
+        """Return the file and the label of each term, a row for each header.
+
+        Column n < N is file n. The later columns are the spares, with file -1 when unused.
+        """
+        fields = np.ascontiguousarray(headers).view(self._field).astype(np.int32)
+        in_order = np.broadcast_to(np.arange(self.files, dtype=np.int32), (len(fields), self.files))
+        files = np.hstack((in_order, fields[:, self.files :: 2] - 1))
+        return files, np.hstack((fields[:, : self.files], fields[:, self.files + 1 :: 2]))
+
+    def decode(self, received: Received) -> Recipe:
+        held = received.notes["labels"]
+        slot_of = np.full((self.files, self.array.packets), -1, np.int32)
+        np.put_along_axis(slot_of, held, np.arange(held.shape[1], dtype=np.int32)[None], axis=1)
+        place_of = received.message["labelling"].argsort()
+
+        files, labels = self.read_headers(received.headers)
+        slots = slot_of[files, labels]
+        new = (files >= 0) & (slots < 0)
+        if (new.sum(axis=1) != 1).any() or (files[new] != received.demand).any():
+            raise ValueError("a header does not name exactly one new packet of the demanded file")
+        places = place_of[labels[new]]
+
+        recipe = Recipe(self.array.packets)
+        stored = place_of[held[received.demand]]
+        recipe.xor(Source.CACHE, row=stored, file=received.demand, index=np.arange(len(stored)))
+        recipe.xor(Source.SIGNALS, row=places, index=np.arange(len(places)))
+        known = (files >= 0) & ~new
+        return recipe.xor(Source.CACHE, row=places[:, None], file=files, index=slots, where=known)
+
+
+def _repeats(wanted: Ints) -> Mask:
+    """Mark each entry that equals an earlier one in its row."""
+    order = wanted.argsort(axis=1, kind="stable")
+    ranked = np.take_along_axis(wanted, order, axis=1)
+    result = np.zeros(wanted.shape, np.bool_)
+    np.put_along_axis(result, order[:, 1:], ranked[:, 1:] == ranked[:, :-1], axis=1)
+    return result
