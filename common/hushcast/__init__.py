@@ -1,0 +1,65 @@
+"""Secure, demand-private coded caching: arrays, bounds, schemes, and a whole round in memory.
+
+>>> import hushcast
+>>> hushcast.paper_array(4, 1).rate
+Fraction(6, 7)
+>>> library = {"a": b"alpha", "b": b"bravo", "c": b"charlie", "d": b"delta"}
+>>> hushcast.simulate(library, users=3, t=1).deliver(["c", "a", "d"]).files
+[b'charlie', b'alpha', b'delta']
+
+The names in `__all__` are the public API. Everything else may change between releases.
+"""
+
+from hushcast.arrays import (
+    PDA,
+    SPDA,
+    STAR,
+    Array,
+    ArrayError,
+    family_a,
+    family_b,
+    group,
+    lift,
+    mn_array,
+    paper_array,
+    rate_bound,
+)
+from hushcast.coding.recipe import Recipe, Source
+from hushcast.design import Design, Weakening
+from hushcast.entropy import Entropy
+from hushcast.errors import HushcastError, InputError, ProtocolError, RunError
+from hushcast.guarantees import Guarantee
+from hushcast.notebook import make_design, simulate
+from hushcast.schemes import Received, Scheme
+from hushcast.simulation import Round, Simulation
+
+__all__ = [
+    "PDA",
+    "SPDA",
+    "STAR",
+    "Array",
+    "ArrayError",
+    "Design",
+    "Entropy",
+    "Guarantee",
+    "HushcastError",
+    "InputError",
+    "ProtocolError",
+    "Received",
+    "Recipe",
+    "Round",
+    "RunError",
+    "Scheme",
+    "Simulation",
+    "Source",
+    "Weakening",
+    "family_a",
+    "family_b",
+    "group",
+    "lift",
+    "make_design",
+    "mn_array",
+    "paper_array",
+    "rate_bound",
+    "simulate",
+]

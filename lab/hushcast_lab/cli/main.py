@@ -1,7 +1,6 @@
 """The entry point: loads the command that was asked for, and maps errors to exit statuses."""
 
 import importlib
-import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -58,8 +57,6 @@ def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
 
 def main() -> None:
     """Run the command line."""
-    # Nothing here uses BLAS, and its idle threads slow the start of every process.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A client starts sooner when the other commands' libraries stay unloaded.
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     try:

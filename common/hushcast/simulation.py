@@ -1,0 +1,194 @@
+"""A whole deployment in memory, on the same scheme code and wire bytes as the network."""
+
+import hashlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hushcast.catalog import Catalog
+from hushcast.coding.codec import Codec
+from hushcast.coding.engine import collect
+from hushcast.coding.section import Holdings, Placement, RoundKeys
+from hushcast.design import Design, Weakening
+from hushcast.entropy import Entropy
+from hushcast.errors import InputError, RunError
+from hushcast.guarantees import Guarantee
+from hushcast.transport import twin
+from hushcast.transport.impairment import BadLink, Impairment
+from hushcast.transport.stream import Needs, Transfer, stride_for
+from hushcast.types import Bytes
+from hushcast.wire import messages
+from hushcast.wire.datagram import KEY_BYTES, Stamp, chunk_size
+from hushcast.wire.packing import pack_notes
+
+
+class Simulation:
+    """A server and its users, with no socket and no disk.
+
+    >>> from hushcast import make_design
+    >>> library = {"a": b"alpha", "b": b"bravo", "c": b"charlie", "d": b"delta"}
+    >>> round = Simulation(library, make_design(users=3, files=4, t=1)).deliver(["c", "a", "d"])
+    >>> round.files
+    [b'charlie', b'alpha', b'delta']
+    >>> round.private
+    True
+    """
+
+    def __init__(
+        self,
+        library: Mapping[str, bytes] | Sequence[bytes],
+        design: Design,
+        *,
+        entropy: Entropy | None = None,
+    ) -> None:
+        if not isinstance(library, Mapping):
+            library = {f"file-{number}": content for number, content in enumerate(library)}
+        contents = list(library.values())
+        digests = tuple(hashlib.sha256(content).digest() for content in contents)
+        self.catalog = Catalog(tuple(library), tuple(map(len, contents)), digests)
+        self.codec = Codec(design, self.catalog.sizes)
+        self.deployment = int.from_bytes(os.urandom(4))
+        self.rounds = 0
+        self._library = np.frombuffer(b"".join(contents), np.uint8)
+        self._entropy = entropy or Entropy()
+        self._placement: Placement | None = None
+        self._keys: RoundKeys | None = None
+
+    def deliver(
+        self, demands: Sequence[int | str], *, loss: float = 0.0, seed: int | None = None
+    ) -> "Round":
+        """Run one round, with a fresh placement and fresh keys wherever the scheme needs them.
+
+        `demands` has a file's name or number for each user. `loss` drops that share of datagrams
+        at each user, and `seed` fixes which ones. It never fixes a key.
+        """
+        codec = self.codec
+        if len(demands) != codec.users:
+            raise InputError(f"{codec.users} users need {codec.users} demands, not {len(demands)}.")
+        numbers = tuple(self.catalog.find(d) if isinstance(d, str) else int(d) for d in demands)
+        if not all(0 <= number < codec.files for number in numbers):
+            raise InputError(f"Files are numbered from 0 to {codec.files - 1}: {list(numbers)}.")
+        impairment = Impairment(loss, seed=seed)
+
+        placed = self._placement is None or not codec.lasting
+        if self._placement is None or placed:
+            secret = codec.place(self._entropy)
+            sums = collect(codec.sums(self._library, secret))
+            self._placement = Placement(self._library, secret, sums)
+        keyed = self._keys is None or not codec.reuses_keys
+        if self._keys is None or keyed:
+            drawn, pads = codec.draw(self._entropy)
+            self._keys = RoundKeys(drawn, collect(pads))
+        offpeak = codec.users * (placed * codec.cache_bytes + keyed * codec.key_bytes)
+        self.rounds += 1
+        return Round(
+            self, self.rounds - 1, numbers, offpeak, self._placement, self._keys, impairment
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """One round's outcome. Each part is worked out when it is first asked for."""
+
+    simulation: Simulation
+    number: int
+    demands: tuple[int, ...]
+    offpeak_bytes: int
+    """The caches and keys sent for this round, over all users."""
+    _placement: Placement
+    _keys: RoundKeys
+    _impairment: Impairment
+
+    @property
+    def private(self) -> bool:
+        """Whether the privacy guarantee covered this round."""
+        return self.simulation.codec.private(self.demands)
+
+    @property
+    def guarantees(self) -> frozenset[Guarantee]:
+        """Every guarantee that covered this round."""
+        return self.simulation.codec.covered(self.demands)
+
+    @cached_property
+    def files(self) -> list[bytes]:
+        """The file that each user decoded, checked against the catalog's SHA-256."""
+        return [self.file(user) for user in range(len(self.demands))]
+
+    @cached_property
+    def stream(self) -> Bytes:
+        """The sealed headers and signals, before they are cut into datagrams."""
+        return collect(self.simulation.codec.encode(self.demands, self._placement, self._keys))
+
+    @property
+    def datagrams(self) -> list[bytes]:
+        """Every UDP payload, in the order sent."""
+        return self.transcript.datagrams
+
+    @property
+    def multicast_bytes(self) -> int:
+        """The UDP payload sent, repairs included."""
+        return sum(map(len, self.datagrams))
+
+    @cached_property
+    def transcript(self) -> twin.Transcript:
+        """The multicast, as the real sender and receivers carry it out."""
+        users, chunk = range(len(self.demands)), self._announce.chunk_bytes
+        stamp = Stamp(self._announce.key, self.simulation.deployment, self.number)
+        transfer = Transfer(stamp, len(self.stream), chunk, self._announce.stride)
+        needs = {user: Needs(*self.simulation.codec.spans(user), chunk) for user in users}
+        lossy = users if self._impairment else ()
+        links = {user: BadLink(self._impairment, user, self.number).carry for user in lossy}
+        transcript = twin.transmit(transfer, self.stream, needs, links)
+        for user, failure in transcript.failures.items():
+            raise RunError(f"User {user} {failure}.")
+        return transcript
+
+    def file(self, user: int) -> bytes:
+        """Decode one user's file from what that user holds."""
+        stream = self.transcript.streams[user] if self._impairment else self.stream
+        demand = self.demands[user]
+        content = collect(self.simulation.codec.decode(demand, self._held(user, stream))).tobytes()
+        if hashlib.sha256(content).digest() != self.simulation.catalog.digests[demand]:
+            raise RunError(f"User {user} decoded bytes that fail the file's SHA-256.")
+        return content
+
+    def holdings(self, user: int) -> Holdings:
+        """Return a user's cache, keys and private messages, with the whole multicast."""
+        return self._held(user, self.stream)
+
+    def frames(self, user: int) -> list[tuple[bool, bytes]]:
+        """Return the frames on a user's channel at peak, each with whether the user sent it."""
+        codec, demand = self.simulation.codec, self.demands[user]
+        bare = Weakening.NO_PADDING in codec.design.weaken
+        name = self.simulation.catalog.names[demand] if bare else ""
+        request = messages.Request(self.number, bytes(16), demand, twin.WINDOW, name)
+        frames = [(True, messages.frame(request))]
+        frames += [(False, messages.frame(m)) for m in (messages.Queued(0), self._announce)]
+        private = pack_notes(codec.message(demand, self._placement))
+        for blob in (private, collect(codec.direct(user, demand, self._placement)).tobytes()):
+            frames.append((False, messages.frame(messages.Blob(len(blob)))))
+            frames += [
+                (False, head + body) for head, body in messages.bulk_frames(memoryview(blob))
+            ]
+        frames.append((True, messages.frame(messages.Ready())))
+        frames += [
+            (up, messages.frame(m)) for who, up, m in self.transcript.messages if who == user
+        ]
+        return [*frames, (False, messages.frame(messages.Release()))]
+
+    @cached_property
+    def _announce(self) -> messages.Announce:
+        chunk = chunk_size(self.simulation.codec.stream_bytes)
+        return messages.Announce(self.number, os.urandom(KEY_BYTES), chunk, stride_for(twin.WINDOW))
+
+    def _held(self, user: int, stream: Bytes) -> Holdings:
+        codec, demand, placement = self.simulation.codec, self.demands[user], self._placement
+        notes, cache = codec.cache(user, placement)
+        keys = collect(codec.keys(user, placement, self._keys))
+        direct = collect(codec.direct(user, demand, placement))
+        return Holdings(
+            notes, collect(cache), keys, codec.message(demand, placement), stream, direct
+        )

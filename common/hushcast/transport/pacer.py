@@ -1,0 +1,54 @@
+"""Finds the link's speed from the receivers' reports, and spaces the sends to match.
+
+Loss alone cannot be the signal to slow down, since a radio link loses datagrams at any speed.
+So, much as BBR does, the pacer takes the best recent delivery rate as the link's speed, and
+takes the lowest recent loss to be the link's own. It probes above that speed, then backs off to
+drain what the probe queued. While nothing is lost it stays out of the way, and the receive
+windows and the socket's send buffer hold the sender back.
+"""
+
+from collections import deque
+from itertools import cycle
+
+_FIRST_RATE = 25e6
+_LOWEST_RATE = 30e3
+_GAINS = (1.25, 0.75, 1.0, 1.0, 1.0, 1.0)
+_CLEAN = 0.005
+_CATCH_UP_SECONDS = 0.004
+
+
+class Pacer:
+    """Rates are in bytes a second. `cap` is the operator's limit, if any."""
+
+    def __init__(self, cap: float | None = None) -> None:
+        self.speed = _FIRST_RATE
+        """The estimate of the link's speed."""
+        self.lossy = False
+        self.free_at = 0.0
+        """When the next send may go."""
+        self.cap = cap or float("inf")
+        self._gain = 1.0
+        self._gains = cycle(_GAINS)
+        self._samples: deque[tuple[float, float]] = deque(maxlen=2 * len(_GAINS))
+
+    @property
+    def rate(self) -> float:
+        """The pace of the moment."""
+        return min(max(self._gain * self.speed, _LOWEST_RATE), self.cap)
+
+    def on_send(self, size: int, now: float) -> None:
+        """Book a send. A late wake-up is made good, but idle time is not saved for a burst."""
+        self.free_at = max(self.free_at, now - _CATCH_UP_SECONDS) + size / self.rate
+
+    def on_sample(self, delivered: float, loss: float, starved: bool) -> None:
+        """Take the rate and the loss that the worst receiver saw over one stretch.
+
+        A sender that had nothing to send learns only that the link is at least that fast.
+        """
+        if starved and delivered < self.speed:
+            return
+        self._samples.append((delivered, loss))
+        losses = [loss for _, loss in self._samples]
+        self.speed = max(rate for rate, _ in self._samples) / (1 - min(*losses, 0.9))
+        self.lossy = max(losses) > _CLEAN
+        self._gain = next(self._gains) if self.lossy else 2.0

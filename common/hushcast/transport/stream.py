@@ -1,0 +1,69 @@
+"""What sender and receiver agree on: the stream's chunks, who needs which, and when to report."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from hushcast.types import Ints, Mask
+from hushcast.wire.datagram import Stamp
+
+FIRST_MARK = 64
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """One run of one round's multicast."""
+
+    stamp: Stamp
+    stream_bytes: int
+    chunk_bytes: int
+    stride: int
+    """The datagrams between two progress reports."""
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.stream_bytes // self.chunk_bytes)
+
+    @property
+    def padded_bytes(self) -> int:
+        return self.chunks * self.chunk_bytes
+
+    def filler(self) -> bytes:
+        """Return what fills the last chunk: public, the same after a restart, and without bias."""
+        seed = f"hushcast filler {self.stamp.deployment} {self.stamp.round}".encode()
+        return hashlib.shake_128(seed).digest(self.padded_bytes - self.stream_bytes)
+
+    def next_mark(self, mark: int) -> int:
+        """Return the sequence number of the report after the one at `mark`.
+
+        Marks are fixed so that the number of reports says nothing, and close at first so that
+        the sender soon learns the link's speed.
+        """
+        return mark + min(max(mark, FIRST_MARK), self.stride)
+
+
+def stride_for(window: int) -> int:
+    """Return the stride that suits the smallest receive buffer, given in datagrams."""
+    return min(max(window // 4, 4), 512)
+
+
+class Needs:
+    """The chunks that one user must receive, given as sorted stretches of bytes."""
+
+    def __init__(self, starts: Ints, ends: Ints, chunk_bytes: int) -> None:
+        firsts, lasts = starts // chunk_bytes, -(-ends // chunk_bytes)
+        gaps = firsts[1:] > lasts[:-1]
+        self._firsts = np.concatenate((firsts[:1], firsts[1:][gaps]))
+        self._ends = np.concatenate((lasts[:-1][gaps], lasts[-1:]))
+        self._edges = np.column_stack((self._firsts, self._ends)).ravel()
+        self.count = int((self._ends - self._firsts).sum())
+
+    def contains(self, chunks: Ints) -> Mask:
+        """Return which of these chunks the user needs."""
+        return np.asarray(self._edges.searchsorted(chunks, side="right") % 2, np.bool_)
+
+    def flags(self, chunks: int) -> bytearray:
+        """Return a byte for each chunk of the stream: 1 where the user needs it."""
+        lengths = np.diff(self._edges, prepend=0, append=chunks)
+        return bytearray(np.repeat((np.arange(len(lengths)) % 2).astype(np.uint8), lengths).data)

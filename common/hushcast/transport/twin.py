@@ -1,0 +1,86 @@
+"""The transport in memory: the real sender and receivers, on a simulated clock."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hushcast.transport.receiver import Receiver
+from hushcast.transport.sender import Sender, Sent
+from hushcast.transport.stream import Needs, Transfer
+from hushcast.types import Bytes
+from hushcast.wire.datagram import split_run
+from hushcast.wire.messages import Message, Poll
+
+WINDOW = 2048
+Link = Callable[[list[memoryview]], list[memoryview]]
+"""Takes the datagrams sent, and returns those that one user gets."""
+
+
+class MemorySpool:
+    """A spool in the heap."""
+
+    def __init__(self, size: int) -> None:
+        self.data: Bytes = np.zeros(size, np.uint8)
+
+    def write(self, offset: int, block: Bytes) -> None:
+        self.data[offset : offset + len(block)] = block
+
+
+@dataclass
+class Transcript:
+    """All that happened on the wire."""
+
+    datagrams: list[bytes] = field(default_factory=list)
+    messages: list[tuple[int, bool, Message]] = field(default_factory=list)
+    """The user, whether it was the sender, and the message."""
+    streams: dict[int, Bytes] = field(default_factory=dict)
+    """What each user ended with: the chunks that it needs, and zeros elsewhere."""
+    dropped: dict[int, Counter[str]] = field(default_factory=dict)
+    failures: dict[int, str] = field(default_factory=dict)
+    sent: Sent = field(default_factory=Sent)
+
+
+def transmit(
+    transfer: Transfer, stream: Bytes, needs: Mapping[int, Needs], links: Mapping[int, Link]
+) -> Transcript:
+    """Multicast `stream` until every user has what it needs. Users without a link lose nothing."""
+    now = 1.0
+    padded = np.concatenate((stream, np.frombuffer(transfer.filler(), np.uint8)))
+    sender = Sender(transfer, padded, needs, now)
+    sender.available = transfer.chunks
+    transcript = Transcript(sent=sender.sent)
+    receivers = {}
+    for user, own in needs.items():
+        spool = MemorySpool(transfer.padded_bytes)
+        receivers[user] = Receiver(transfer, own, spool)
+        transcript.streams[user] = spool.data[: transfer.stream_bytes]
+        transcript.dropped[user] = receivers[user].dropped
+        sender.join(user, WINDOW, now)
+
+    while not sender.finished:
+        run = sender.step(now)
+        busy = bool(run or sender.outbox)
+        for user, message in sender.outbox:
+            transcript.messages.append((user, False, message))
+            if isinstance(message, Poll):
+                receivers[user].on_poll(message, now)
+        sender.outbox.clear()
+        datagrams = split_run(run.data, run.size) if run else []
+        transcript.datagrams += map(bytes, datagrams)
+        for user, receiver in receivers.items():
+            if run and user in links:
+                receiver.on_datagrams(links[user](datagrams), now)
+            elif run:
+                receiver.on_run(run.data, run.size, now)
+            receiver.tick(now)
+            for message in receiver.outbox:
+                transcript.messages.append((user, True, message))
+                sender.on_message(user, message, now)
+                busy = True
+            receiver.outbox.clear()
+        if not busy:
+            now = min(sender.deadline, *(r.deadline or sender.deadline for r in receivers.values()))
+    transcript.failures = {m.user: m.failure for m in sender.members.values() if m.failure}
+    return transcript

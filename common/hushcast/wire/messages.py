@@ -1,0 +1,223 @@
+"""The control messages on a user's TLS channel, and the frames that carry them.
+
+msgpack writes small numbers in fewer bytes, which would show through TLS. So every message is
+padded as if each of its numbers were the largest: no number in it can change its length.
+"""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+
+import msgpack
+
+from hushcast.errors import ProtocolError
+from hushcast.limits import MAX_SERVER_FRAME
+from hushcast.wire.packing import unpack
+
+
+@dataclass(frozen=True)
+class Message:
+    """A control message. Its fields are integers from 0, bytes or text."""
+
+
+@dataclass(frozen=True)
+class Hello(Message):
+    """The client's first word. It names no user: the certificate does."""
+
+    version: int
+    session: bytes
+    """Random for each process, to tell a reconnection from the same user twice."""
+
+
+@dataclass(frozen=True)
+class Welcome(Message):
+    """The server accepts the certificate, and says where the deployment stands."""
+
+    version: int
+    user: int
+    deployment: int
+    next_round: int
+    running: int
+    """1 if the round before `next_round` is still running, with this user in it."""
+    placement: bytes
+    """The placement for `next_round`; empty until a fill calls for it."""
+    library: bytes
+    """The SHA-256 of the manifest."""
+    change: str
+    """What last made the caches outdated."""
+    group: str
+    port: int
+    probe_key: bytes
+
+
+@dataclass(frozen=True)
+class Refusal(Message):
+    """The server's last word on this connection."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Fill(Message):
+    """Asks what there is to fetch, with keys for this many rounds (0 for the server's choice)."""
+
+    rounds: int
+
+
+@dataclass(frozen=True)
+class Offer(Message):
+    """The current placement, and the rounds whose keys may be fetched."""
+
+    placement: bytes
+    library: bytes
+    first_round: int
+    rounds: int
+
+
+@dataclass(frozen=True)
+class Fetch(Message):
+    """Asks for the `manifest`, the `notes`, the `cache` or a round's `keys`, from `offset` on."""
+
+    item: str
+    round: int
+    offset: int
+
+
+@dataclass(frozen=True)
+class Blob(Message):
+    """This many bytes follow in bulk frames."""
+
+    length: int
+
+
+@dataclass(frozen=True)
+class Listen(Message):
+    """Asks for a probe, to see that multicast arrives before any key is spent."""
+
+
+@dataclass(frozen=True)
+class Request(Message):
+    """A user's demand."""
+
+    round: int
+    placement: bytes
+    file: int
+    window: int
+    """The datagrams that fit in its receive buffer."""
+    name: str = ""
+    """The file's name, sent only by the `no-padding` experiment."""
+
+
+@dataclass(frozen=True)
+class Queued(Message):
+    """The request is in. The round starts when all have asked, or within this time."""
+
+    seconds: int
+
+
+@dataclass(frozen=True)
+class Announce(Message):
+    """The round begins. Two blobs follow: the private message, and the direct packets."""
+
+    round: int
+    key: bytes
+    chunk_bytes: int
+    stride: int
+
+
+@dataclass(frozen=True)
+class Ready(Message):
+    """The user can take datagrams."""
+
+
+@dataclass(frozen=True)
+class Progress(Message):
+    """Sent at fixed sequence numbers: how far the user has read, and how much of that came."""
+
+    sequence: int
+    received: int
+    holes: int
+
+
+@dataclass(frozen=True)
+class Poll(Message):
+    """The count of datagrams and chunks sent so far. It asks which of the chunks are missing."""
+
+    number: int
+    sequence: int
+    chunks: int
+
+
+@dataclass(frozen=True)
+class Missing(Message):
+    """The answer to a poll: every chunk below `upto` that the user needs and lacks."""
+
+    number: int
+    received: int
+    remaining: int
+    upto: int
+    chunks: bytes
+
+
+@dataclass(frozen=True)
+class Done(Message):
+    """The user has received all that it needs. It says nothing of what it decoded."""
+
+
+@dataclass(frozen=True)
+class Release(Message):
+    """The server has nothing more for this user in this round."""
+
+
+_KINDS = {kind.__name__.lower(): kind for kind in Message.__subclasses__()}
+_FIELDS = {kind: [(field.name, field.type) for field in fields(kind)] for kind in _KINDS.values()}
+
+FRAME = struct.Struct(">BI")
+"""A frame's kind and the length of its body."""
+MESSAGE, BULK = 1, 2
+
+
+def frame(message: Message) -> bytes:
+    """Return a message as one frame.
+
+    >>> len(frame(Queued(0))) == len(frame(Queued(2**40)))
+    True
+    """
+    values = [type(message).__name__.lower()]
+    values += [getattr(message, name) for name, _ in _FIELDS[type(message)]]
+    raw = (value.encode() if isinstance(value, str) else value for value in values)
+    size = 3 + sum(9 if isinstance(value, int) else 5 + len(value) for value in raw)
+    return FRAME.pack(MESSAGE, size) + bytes(msgpack.packb(values)).ljust(size, b"\0")
+
+
+def bulk_frames(data: memoryview) -> Iterator[tuple[bytes, memoryview]]:
+    """Yield the head and the body of each frame that carries `data`."""
+    for start in range(0, len(data), MAX_SERVER_FRAME):
+        body = data[start : start + MAX_SERVER_FRAME]
+        yield FRAME.pack(BULK, len(body)), body
+
+
+def parse_head(head: bytes, limit: int) -> tuple[int, int]:
+    """Return a frame's kind and length, before a byte of its body is read."""
+    if len(head) != FRAME.size or head[0] not in (MESSAGE, BULK):
+        raise ProtocolError("not a Hushcast frame")
+    kind, length = FRAME.unpack(head)
+    if not 0 < length <= limit:
+        raise ProtocolError(f"a frame of {length:,} bytes; the limit is 1 to {limit:,}")
+    return kind, length
+
+
+def parse_message(body: bytes) -> Message:
+    """Return the message in a frame's body. Fields that a later release appends are ignored."""
+    match unpack(body, 32):
+        case [str(name), *values] if name in _KINDS:
+            kind = _KINDS[name]
+        case _:
+            raise ProtocolError("not a known message")
+    expected = _FIELDS[kind]
+    if len(values) < len(expected):
+        raise ProtocolError(f"a {name} message lacks fields")
+    for value, (field, wanted) in zip(values, expected, strict=False):
+        if type(value) is not wanted or (type(value) is int and not 0 <= value < 1 << 63):
+            raise ProtocolError(f"a {name} message has a bad {field}")
+    return kind(*values[: len(expected)])
