@@ -1,0 +1,54 @@
+"""What the multicast's headers say of the demands to someone who holds no key."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hushcast_wiretapper.analysis.randomness import ALARM, excess
+from hushcast_wiretapper.multicast import Multicast
+from hushcast_wiretapper.public import Public
+from hushcast_wiretapper.readers import Headers, Reader, Shortlists, narrow
+
+_GLANCE = 32
+
+
+@dataclass(frozen=True)
+class Demands:
+    """One round's shortlists. They are empty unless the headers are provably readable."""
+
+    shortlists: Shortlists
+    in_clear: bool
+    header_bytes: int
+    """How much was read."""
+
+
+def read_demands(public: Public, multicast: Multicast, others: Sequence[Multicast]) -> Demands:
+    """Read one round's headers, alone and against the `others` that may share its pads."""
+    found, in_clear, read = [], False, 0
+    for reader in public.readers:
+        glance = reader.overhear(multicast, _GLANCE)
+        if not len(glance.signals):
+            glance = reader.overhear(multicast)
+        clear = reader.in_clear(glance)
+        twins = [
+            m for m in others if not clear and _alike(reader, glance ^ reader.overhear(m, _GLANCE))
+        ]
+        if clear or twins:
+            headers = reader.overhear(multicast)
+            read += headers.rows.size * (1 + len(twins))
+            found += [reader.demands(headers)] if clear else []
+            found += [reader.changes(headers ^ reader.overhear(twin)) for twin in twins]
+        in_clear |= clear
+    return Demands(narrow(found), in_clear, read)
+
+
+def _alike(reader: Reader, difference: Headers) -> bool:
+    """Return whether the XOR of two rounds' headers is too orderly for fresh pads."""
+    rows = difference.rows
+    zero_bits = 8 * rows.size - int(np.bitwise_count(rows).sum())
+    chances = (
+        excess(int((rows == 0).sum()), rows.size, 1 / 256),
+        excess(zero_bits, 8 * rows.size, 0.5),
+    )
+    return min(chances) < ALARM or reader.in_clear(difference)

@@ -1,0 +1,1 @@
+"""Recording the multicast to a pcap, and finding its rounds in one."""

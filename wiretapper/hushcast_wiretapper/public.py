@@ -1,0 +1,40 @@
+"""What Kerckhoffs's principle grants every attacker: the design, and the files' names and sizes."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import accumulate
+
+from hushcast.coding.codec import Codec
+from hushcast.design import Design
+from hushcast_wiretapper.multicast import Multicast
+from hushcast_wiretapper.readers import Reader, reader_for
+
+
+class Public:
+    """Public facts. The files' digests are left out, since they would confirm any candidate."""
+
+    def __init__(self, design: Design, names: Sequence[str], sizes: Sequence[int]) -> None:
+        self.design = design
+        self.names = tuple(names)
+        self.sizes = tuple(sizes)
+        self.codec = Codec(design, sizes)
+
+    @cached_property
+    def readers(self) -> list[Reader]:
+        """A reader for each part of the design."""
+        sections = self.codec.sections
+        bases = accumulate((section.stream_bytes for section in sections), initial=0)
+        return [reader_for(s, base) for s, base in zip(sections, bases, strict=False)]
+
+    @cached_property
+    def starts(self) -> list[int]:
+        """Where each file starts when the library lies end to end."""
+        return list(accumulate(self.sizes, initial=0))
+
+    def fits(self, multicast: Multicast) -> bool:
+        """Return whether this design would have been cut into the chunks that were heard."""
+        total = self.codec.stream_bytes
+        chunks = -(-total // multicast.chunk_bytes)
+        if not chunks or -(-total // chunks) != multicast.chunk_bytes:
+            return False
+        return multicast.end <= chunks * multicast.chunk_bytes

@@ -1,0 +1,42 @@
+"""One reader for each family of schemes: what its headers and signals say once they can be read."""
+
+from hushcast.coding.section import Section
+from hushcast.schemes import Plain, PrivacyKey, Spda, Unicast, VirtualUser
+from hushcast_wiretapper.readers.base import Headers, Insider, Reader, Shortlists, narrow
+from hushcast_wiretapper.readers.seats import PlainReader, PrivacyKeyReader, VirtualUserReader
+from hushcast_wiretapper.readers.spda import SpdaReader
+
+__all__ = ["Headers", "Insider", "Reader", "Shortlists", "narrow", "reader_for"]
+
+
+class _UnicastReader(Reader):
+    """There is no multicast to read."""
+
+    understands = True
+
+
+_READERS = (
+    (Spda, SpdaReader),
+    (PrivacyKey, PrivacyKeyReader),
+    (VirtualUser, VirtualUserReader),
+    (Plain, PlainReader),
+    (Unicast, _UnicastReader),
+)
+
+
+def reader_for(section: Section, base: int) -> Reader:
+    """Return the reader of a section whose multicast starts at `base`.
+
+    A subclass of a built-in scheme is read like its parent, provided that its headers have room
+    for the parent's. Any other scheme gets a reader that knows only where its bytes lie.
+    """
+    scheme = section.scheme
+    for family, reader in _READERS:
+        if isinstance(scheme, family):
+            parent = family(scheme.array, scheme.users, scheme.files, scheme.weaken)
+            if parent.header_bytes <= section.header_bytes and (
+                (parent.signal_count, parent.cached_count)
+                == (scheme.signal_count, scheme.cached_count)
+            ):
+                return reader(section, base, parent)
+    return Reader(section, base, scheme)

@@ -1,0 +1,138 @@
+"""What every reader knows: where a section's headers and signals lie in the multicast."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+
+from hushcast.coding.section import Holdings, Section
+from hushcast.coding.shelf import Stripe
+from hushcast.schemes import Scheme
+from hushcast.types import Bytes, Ints
+from hushcast_wiretapper.multicast import Multicast
+
+Shortlists: TypeAlias = dict[int, frozenset[int]]
+"""For each user about whom something is known, the files that it may want."""
+
+CERTAIN_BITS = 30
+"""A pattern counts once uniform bytes would show it less often than 2^-30."""
+_MAX_HEADERS = 4096
+_MAX_HEADER_BYTES = 2 << 20
+
+
+@dataclass(frozen=True)
+class Headers:
+    """Some signals' headers, one a row."""
+
+    signals: Ints
+    rows: Bytes
+
+    def __xor__(self, other: "Headers") -> "Headers":
+        signals, own, others = np.intersect1d(self.signals, other.signals, return_indices=True)
+        return Headers(signals, self.rows[own] ^ other.rows[others])
+
+    def __or__(self, other: "Headers") -> "Headers":
+        signals, at = np.unique(np.append(self.signals, other.signals), return_index=True)
+        return Headers(signals, np.vstack((self.rows, other.rows))[at])
+
+
+@dataclass(frozen=True)
+class Insider:
+    """One user's share of one section in one round."""
+
+    column: int
+    held: Holdings
+    headers: Headers
+    """Its own signals' headers, unsealed."""
+
+
+class Reader:
+    """The layout of one section. A subclass adds what its scheme's headers give away."""
+
+    understands: ClassVar[bool] = False
+
+    def __init__(self, section: Section, base: int, scheme: Scheme) -> None:
+        self.section = section
+        self.base = base
+        self.scheme = scheme
+        self.array = scheme.array
+        self.payload_base = base + section.signal_count * section.header_bytes
+
+    @cached_property
+    def chosen(self) -> Ints:
+        """The signals whose headers a wiretapper reads: all, or as many as it can afford."""
+        count = min(_MAX_HEADERS, max(2, _MAX_HEADER_BYTES // max(1, self.section.header_bytes)))
+        if count >= self.section.signal_count:
+            return np.arange(self.section.signal_count)
+        return np.sort(self._by_worth()[:count])
+
+    def overhear(self, multicast: Multicast, limit: int | None = None) -> Headers:
+        """Return the chosen headers, or the first few, as they crossed the wire."""
+        step, width = self.section.header_bytes, self.scheme.header_bytes
+        signals = self.chosen[:limit].tolist()
+        read = {s: multicast.read(self.base + s * step, width) for s in signals}
+        found = {signal: row for signal, row in read.items() if row is not None}
+        rows = np.frombuffer(b"".join(found.values()), np.uint8).reshape(len(found), width)
+        return Headers(np.array(list(found), np.int64), rows)
+
+    def insider(self, demand: int, held: Holdings) -> Insider:
+        """Return what a user can open."""
+        received = self.section.received(demand, held)
+        rows = received.headers[:, : self.scheme.header_bytes]
+        return Insider(received.column, held, Headers(received.signals, rows))
+
+    def offset(self, signal: int, stripe: Stripe) -> int:
+        """Return where a stripe of a signal's payload starts in the multicast."""
+        low, high = stripe
+        return self.payload_base + self.section.signal_count * low + signal * (high - low)
+
+    def in_clear(self, headers: Headers) -> bool:
+        """Return whether these headers are too well formed to be under pads."""
+        return False
+
+    def demands(self, headers: Headers, insiders: Sequence[Insider] = ()) -> Shortlists:
+        """Return what readable headers say, with the help of these users' caches."""
+        return {}
+
+    def changes(self, difference: Headers) -> Shortlists:
+        """Return what the XOR of two rounds' headers says of either round, if they share keys."""
+        return {}
+
+    def recognise(self, insider: Insider, known: Mapping[int, Bytes]) -> Shortlists:
+        """Return what a user learns by recognising cached packets.
+
+        `known` has the packets of each file that it knows, one a row, by place.
+        """
+        return {}
+
+    def link(self, before: Insider, after: Insider) -> Shortlists:
+        """Return what one user learns by comparing two rounds."""
+        return self.changes(before.headers ^ after.headers)
+
+    def places(self, signal: int) -> Ints:
+        """Return the places whose packets can be in a signal."""
+        return np.arange(self.array.packets)
+
+    def mixtures(self, headers: Headers) -> Iterable[tuple[list[int], Ints]]:
+        """Yield sets of signals whose XOR involves few files, and those files."""
+        return ()
+
+    def changed_files(self, difference: Bytes) -> Ints:
+        """Return the files in which one signal of two rounds can differ, from its headers' XOR."""
+        return np.arange(self.scheme.files)
+
+    def _by_worth(self) -> Ints:
+        # A fixed shuffle reaches every user, which the first signals alone would not.
+        return np.random.default_rng(0).permutation(self.section.signal_count)
+
+
+def narrow(findings: Iterable[Shortlists]) -> Shortlists:
+    """Intersect shortlists. Where they contradict each other, the earlier one stands."""
+    result: Shortlists = {}
+    for shortlists in findings:
+        for user, files in shortlists.items():
+            if files:
+                result[user] = (result[user] & files or result[user]) if user in result else files
+    return result

@@ -1,0 +1,122 @@
+"""Readers of the schemes whose headers have one field for each seat in a signal's group."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import cast
+
+import numpy as np
+
+from hushcast.schemes import Plain, PrivacyKey
+from hushcast.types import Ints
+from hushcast_wiretapper.readers.base import CERTAIN_BITS, Headers, Insider, Reader, Shortlists
+
+
+class _SeatReader(Reader):
+    """A column's field is the same in each of its headers, and an empty seat's is zero."""
+
+    understands = True
+
+    def places(self, signal: int) -> Ints:
+        rows: Ints = self.array.member_rows[signal]
+        return rows[rows >= 0]
+
+    def _fields(self, headers: Headers) -> Ints:
+        """Return the fields, indexed by header, seat and position within the field."""
+        raise NotImplementedError
+
+    def _columns(self, headers: Headers) -> dict[int, Ints]:
+        """Return each column's field, or nothing if the headers disagree."""
+        members, fields = self.array.members[headers.signals], self._fields(headers)
+        columns, first, back = np.unique(members, return_index=True, return_inverse=True)
+        fields = fields.reshape(members.size, fields.shape[2])
+        if (fields[first][back.ravel()] != fields).any():
+            return {}
+        return {c: fields[at] for c, at in zip(columns.tolist(), first, strict=True) if c >= 0}
+
+
+class PlainReader(_SeatReader):
+    """`plain` and `secure`: a field is the seat's demand."""
+
+    def _fields(self, headers: Headers) -> Ints:
+        return cast(Plain, self.scheme).read_headers(headers.rows)[..., None]
+
+    def _wanted(self, headers: Headers) -> dict[int, int]:
+        wanted = {column: int(field[0]) for column, field in self._columns(headers).items()}
+        return wanted if max(wanted.values(), default=0) < self.scheme.files else {}
+
+    def in_clear(self, headers: Headers) -> bool:
+        free = (len(self._wanted(headers)) + 1) * math.log2(self.scheme.files)
+        return bool(self._wanted(headers)) and 8 * headers.rows.size - free >= CERTAIN_BITS - 10
+
+    def demands(self, headers: Headers, insiders: Sequence[Insider] = ()) -> Shortlists:
+        return {user: frozenset({file}) for user, file in self._wanted(headers).items()}
+
+    def changes(self, difference: Headers) -> Shortlists:
+        files = np.arange(self.scheme.files)
+        fits = {u: files ^ int(xor[0]) < len(files) for u, xor in self._columns(difference).items()}
+        return {u: frozenset(files[fit].tolist()) for u, fit in fits.items() if not fit.all()}
+
+    def mixtures(self, headers: Headers) -> Iterable[tuple[list[int], Ints]]:
+        for signal, fields in zip(headers.signals.tolist(), self._fields(headers), strict=True):
+            yield [signal], np.unique(fields[self.array.members[signal] >= 0])
+
+
+class VirtualUserReader(PlainReader):
+    """Columns are secret, so a field says nothing of a user unless it stands out."""
+
+    def demands(self, headers: Headers, insiders: Sequence[Insider] = ()) -> Shortlists:
+        # Virtual users never repeat a file, so one that is wanted twice is wanted by real ones.
+        files, counts = np.unique(list(self._wanted(headers).values()), return_counts=True)
+        return self._everyone(files[counts > 1].tolist())
+
+    def changes(self, difference: Headers) -> Shortlists:
+        return {}
+
+    def link(self, before: Insider, after: Insider) -> Shortlists:
+        # With keys reused, the virtual columns take the unwanted files in the same order.
+        old, new = self._wanted(before.headers), self._wanted(after.headers)
+        return self._everyone([file for column, file in new.items() if old.get(column) != file])
+
+    def _everyone(self, files: list[int]) -> Shortlists:
+        return dict.fromkeys(range(self.scheme.users), frozenset(files)) if files else {}
+
+
+class PrivacyKeyReader(_SeatReader):
+    """A field is the seat's query: its demand's unit vector XOR a mask that should be uniform."""
+
+    def _fields(self, headers: Headers) -> Ints:
+        return cast(PrivacyKey, self.scheme).read_headers(headers.rows)
+
+    def in_clear(self, headers: Headers) -> bool:
+        columns = self._columns(headers)
+        seats = int((self.array.members[headers.signals] >= 0).sum())
+        return bool(columns) and (seats - len(columns)) * self.scheme.files >= CERTAIN_BITS
+
+    def demands(self, headers: Headers, insiders: Sequence[Insider] = ()) -> Shortlists:
+        # A sound mask is uniform. One that is sparse, or shared with an insider, is not.
+        queries = self._columns(headers)
+        found = self._sparse(queries, 1)
+        for insider in insiders:
+            if (own := queries.get(insider.column)) is not None:
+                found |= self._sparse({user: own ^ query for user, query in queries.items()}, 2)
+        return found
+
+    def changes(self, difference: Headers) -> Shortlists:
+        # Under one mask, two queries differ in just the two files that were asked for.
+        return self._sparse(self._columns(difference), 2)
+
+    def mixtures(self, headers: Headers) -> Iterable[tuple[list[int], Ints]]:
+        for signal, queries in zip(headers.signals.tolist(), self._fields(headers), strict=True):
+            yield [signal], np.flatnonzero(queries.any(axis=0))
+
+    def changed_files(self, difference: Ints) -> Ints:
+        queries = self._fields(Headers(np.zeros(1, np.int64), difference[None].astype(np.uint8)))
+        return np.flatnonzero(queries[0].any(axis=0))
+
+    @staticmethod
+    def _sparse(vectors: dict[int, Ints], ones: int) -> Shortlists:
+        return {
+            user: frozenset(np.flatnonzero(vector).tolist())
+            for user, vector in vectors.items()
+            if vector.sum() == ones
+        }

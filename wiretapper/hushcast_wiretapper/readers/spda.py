@@ -1,0 +1,226 @@
+"""The reader of `spda`, whose headers give a label for each file.
+
+Labels are random, but two of one file are equal just when their rows are, and a user holds a
+label just when it stores the row. Each guess at who wants a file predicts which rows its labels
+stand for. The reader keeps the guesses whose rows show the pattern that the labels show.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations, pairwise
+from typing import cast
+
+import numpy as np
+
+from hushcast.arrays import SPDA
+from hushcast.schemes import Spda
+from hushcast.types import Bytes, Ints
+from hushcast_wiretapper.readers.base import (
+    CERTAIN_BITS,
+    Headers,
+    Insider,
+    Reader,
+    Shortlists,
+    narrow,
+)
+
+_MAX_GUESSES = 300
+_TELLTALE_ZEROS = 3
+
+
+class SpdaReader(Reader):
+    understands = True
+
+    @property
+    def _shared(self) -> Ints:
+        return cast(SPDA, self.array).shared_rows
+
+    def _terms(self, rows: Bytes) -> tuple[Ints, Ints]:
+        return cast(Spda, self.scheme).read_headers(rows)
+
+    def _labels(self, headers: Headers) -> Ints:
+        return self._terms(headers.rows)[1][:, : self.scheme.files]
+
+    def _valid(self, headers: Headers) -> bool:
+        files, labels = self._terms(headers.rows)
+        in_range = (labels >= 0) & (labels < self.array.packets)
+        return len(files) > 0 and bool((in_range & (files < self.scheme.files)).all())
+
+    def _by_worth(self) -> Ints:
+        return self._shared.argsort(kind="stable")
+
+    def in_clear(self, headers: Headers) -> bool:
+        largest = max(self.array.packets, self.scheme.files + 1)
+        free = self._terms(headers.rows)[1].size * math.log2(largest)
+        return self._valid(headers) and 8 * headers.rows.size - free >= CERTAIN_BITS
+
+    def demands(self, headers: Headers, insiders: Sequence[Insider] = ()) -> Shortlists:
+        if not self._valid(headers):
+            return {}
+        return narrow([self._spares(headers), self._match(headers, insiders)])
+
+    def _spares(self, headers: Headers) -> Shortlists:
+        """A seat that repeats an earlier seat's demand has its file written out."""
+        files = self._terms(headers.rows)[0][:, self.scheme.files :]
+        users = self.array.members[headers.signals][:, 1:]
+        used = (files >= 0) & (users >= 0)
+        return _shortlists(zip(users[used].tolist(), files[used].tolist(), strict=True))
+
+    def _match(self, headers: Headers, insiders: Sequence[Insider]) -> Shortlists:
+        labels, users = self._labels(headers).T, self.scheme.users
+        held, stored = np.zeros(labels.shape, np.int64), np.zeros(self.array.packets, np.int64)
+        for bit, insider in enumerate(insiders):
+            held |= (self._slots(insider, labels) >= 0).astype(np.int64) << bit
+            stored |= self.array.cached[:, insider.column].astype(np.int64) << bit
+        seen = _patterns(labels, held)
+
+        def predicted(guesses: list[tuple[int, ...]]) -> Ints:
+            rows = np.array([self._rows(headers.signals, guess) for guess in guesses])
+            return _patterns(rows, stored[rows])
+
+        nobody, *alone = predicted([(), *((user,) for user in range(users))]).tolist()
+        files_with = {
+            pattern: frozenset(np.flatnonzero(seen == pattern).tolist()) for pattern in {*alone}
+        }
+        repeated = np.flatnonzero(~np.isin(seen, [nobody, *alone])).tolist()
+        if 2 * len(repeated) > users:
+            return {}
+        pairs: list[tuple[int, int]] = []
+        for file in repeated:
+            suspects = self._suspects(headers.signals, labels[file])
+            guesses = _subsets(suspects) if len(headers.signals) < 1000 else [tuple(suspects)]
+            fit = predicted(guesses) == seen[file]
+            found = {user for at in np.flatnonzero(fit) for user in guesses[at]}
+            pairs += [(user, file) for user in found or suspects]
+        result = _shortlists(pairs)
+        for user, pattern in enumerate(alone):
+            # A user whose demand would leave no trace is better judged by a trace, if one fits.
+            if pattern != nobody or user not in result:
+                result[user] = result.get(user, frozenset()) | files_with[pattern]
+        return {user: files for user, files in result.items() if len(files) < self.scheme.files}
+
+    def _rows(self, signals: Ints, wanting: tuple[int, ...]) -> Ints:
+        """Return the row that each header would name for a file that just these users want."""
+        chosen = np.zeros(self.scheme.users + 1, np.bool_)
+        chosen[list(wanting)] = True
+        seats = chosen[self.array.members[signals]]
+        own = self.array.member_rows[signals, seats.argmax(axis=1)]
+        return np.where(seats.any(axis=1), own, self._shared[signals])
+
+    def _suspects(self, signals: Ints, labels: Ints) -> list[int]:
+        """Return the users but those in a signal that plainly carries the file's shared row."""
+        pairs = self._shared[signals].astype(np.int64) * self.array.packets + labels
+        _, back, counts = np.unique(pairs, return_inverse=True, return_counts=True)
+        members = self.array.members[signals]
+        return [int(u) for u in np.setdiff1d(members[members >= 0], members[counts[back] > 1])]
+
+    def _slots(self, insider: Insider, labels: Ints) -> Ints:
+        """Return where a user stores these labels, which have a row for each file, or -1."""
+        held = insider.held.notes["labels"]
+        slot_of = np.full((self.scheme.files, self.array.packets), -1, np.int32)
+        np.put_along_axis(slot_of, held, np.arange(held.shape[1], dtype=np.int32)[None], axis=1)
+        return np.take_along_axis(slot_of, labels, axis=1)
+
+    def changes(self, difference: Headers) -> Shortlists:
+        return self._moved(difference.signals, self._labels(difference) != 0)
+
+    def _moved(self, signals: Ints, changed: np.ndarray) -> Shortlists:
+        """A user's old and new files change in all of its signals, and few others change."""
+        members = self.array.members[signals]
+        if not len(signals) or changed.sum(axis=1).max() > 2 * members.shape[1]:
+            return {}
+        return {
+            user: frozenset(np.flatnonzero(changed[(members == user).any(axis=1)].all(0)).tolist())
+            for user in np.unique(members[members >= 0]).tolist()
+        }
+
+    def link(self, before: Insider, after: Insider) -> Shortlists:
+        # Fresh labels are no help if the same packets are named again, so compare the packets.
+        if not (self._valid(before.headers) and self._valid(after.headers)):
+            return {}
+        old, new = self._named(before), self._named(after)
+        changed = [[a != b for a, b in zip(*p, strict=True)] for p in zip(old, new, strict=True)]
+        return self._moved(after.headers.signals, np.array(changed).T)
+
+    def _named(self, insider: Insider) -> list[list[bytes | None]]:
+        """Return, by file and header, the cached packet that the header names."""
+        shelf = self.section.cache_shelf(insider.held.cache)
+        named = []
+        for file, slots in enumerate(self._slots(insider, self._labels(insider.headers).T)):
+            packets = shelf.packets(file, self.section.stripes)
+            named.append([packets[slot].tobytes() if slot >= 0 else None for slot in slots])
+        return named
+
+    def recognise(self, insider: Insider, known: Mapping[int, Bytes]) -> Shortlists:
+        # If places are rows, a packet that is not the shared row's shows whom it is for.
+        if not self._valid(insider.headers):
+            return {}
+        signals, pairs = insider.headers.signals.tolist(), []
+        for file, named in enumerate(self._named(insider)):
+            places = self._places(file, named, known.get(file))
+            for signal, place in zip(signals, places, strict=True):
+                if place is not None and place != self._shared[signal]:
+                    seat = np.flatnonzero(self.array.member_rows[signal] == place)
+                    if not len(seat):
+                        return {}
+                    pairs.append((int(self.array.members[signal, seat[0]]), file))
+        return _shortlists(pairs)
+
+    def _places(
+        self, file: int, named: list[bytes | None], whole: Bytes | None
+    ) -> list[int | None]:
+        if whole is not None:
+            place_of: dict[bytes | None, int | None] = {}
+            for place, packet in enumerate(map(bytes, whole)):
+                place_of[packet] = None if packet in place_of else place
+            return [place_of.get(packet) for packet in named]
+        # Even of an unknown file, the last packet stands out by the zeros that fill it.
+        size = int(self.section.packet_sizes[file])
+        last, used = divmod(int(self.section.ends[file] - self.section.starts[file]), max(size, 1))
+        if not 0 < used <= size - _TELLTALE_ZEROS:
+            return [None] * len(named)
+        return [last if p and any(p) and not any(p[used:]) else None for p in named]
+
+    def mixtures(self, headers: Headers) -> Iterable[tuple[list[int], Ints]]:
+        # Two signals on one shared row cancel in every file that none of their members wants.
+        signals = headers.signals.tolist()
+        for left, right in pairwise(self._shared[signals].argsort(kind="stable").tolist()):
+            if self._shared[signals[left]] == self._shared[signals[right]]:
+                files, labels = self._terms(headers.rows[[left, right]])
+                involved = labels[0] != labels[1]
+                involved[self.scheme.files :] = True
+                named = files[:, involved]
+                yield [signals[left], signals[right]], np.unique(named[named >= 0])
+
+    def changed_files(self, difference: Bytes) -> Ints:
+        return np.flatnonzero(self._terms(difference[None])[1][0, : self.scheme.files])
+
+
+def _patterns(values: Ints, marks: Ints) -> Ints:
+    """Return a fingerprint, for each row, of which of its values are equal and of their marks."""
+    order = values.argsort(axis=1, kind="stable")
+    ranked = np.take_along_axis(values, order, axis=1)
+    count = values.shape[1]
+    opens = np.diff(ranked, axis=1, prepend=-1) != 0
+    first = np.take_along_axis(order, np.maximum.accumulate(opens * np.arange(count), axis=1), 1)
+    weights = np.random.default_rng(0).integers(1 << 62, size=count)
+    result: Ints = (first * weights[order]).sum(axis=1) + (count * marks) @ weights
+    return result
+
+
+def _subsets(users: list[int]) -> list[tuple[int, ...]]:
+    """Return all these users, and as many of the smaller sets as are worth a try."""
+    subsets = [tuple(users)]
+    for size in range(2, len(users)):
+        if len(subsets) + math.comb(len(users), size) > _MAX_GUESSES:
+            break
+        subsets += combinations(users, size)
+    return subsets
+
+
+def _shortlists(pairs: Iterable[tuple[int, int]]) -> Shortlists:
+    files = defaultdict(set)
+    for user, file in pairs:
+        files[user].add(file)
+    return {user: frozenset(own) for user, own in files.items()}
