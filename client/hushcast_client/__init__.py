@@ -1,0 +1,1 @@
+"""The client: the cache, the multicast receiver, and decoding to a file."""

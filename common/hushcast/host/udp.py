@@ -96,7 +96,9 @@ class Listener:
             if _offloading():
                 _try_option(sock, socket.IPPROTO_UDP, _UDP_GRO, 1)
             # Linux trims a large request, while macOS refuses it.
-            any(_try_option(sock, socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << n) for n in (23, 22, 20))
+            any(
+                _try_option(sock, socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << n) for n in (23, 22, 20)
+            )
             # Bound to the group and not the wildcard, it hears no other group and no unicast.
             sock.bind(group)
             sock.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, self._membership)
@@ -189,7 +191,7 @@ class Emitter:
         return mtu - _IP_UDP_HEADERS
 
     def limit_queue(self, size: int) -> None:
-        """Bound what may wait in this host's queue, so that a slow link blocks and drops nothing."""
+        """Bound what may wait in this host's queue, so that a slow link blocks, not drops."""
         if abs(size - self._queue_bytes) > self._queue_bytes // 4:
             self._queue_bytes = size
             _try_option(self._socket, socket.SOL_SOCKET, socket.SO_SNDBUF, size)

@@ -67,7 +67,7 @@ class Sender:
         self.available = 0
         self.frontier = 0
         """The chunks sent once."""
-        self.counted = False
+        self.counted = not transfer.chunks
         """Whether the final count has gone out."""
         self.deadline = now
         """When `step` should be called again, if no message comes first."""
@@ -98,7 +98,7 @@ class Sender:
         self.members[user] = Member(
             user,
             old.needs,
-            owing_since=None,
+            owing_since=None if old.needs.count else now,
             window=max(window, 3 * self._transfer.stride),
             connected=True,
             # Someone who comes back must not make the others wait while it catches up.
@@ -120,6 +120,8 @@ class Sender:
     def on_message(self, user: int, message: Message, now: float) -> None:
         """Take a user's report."""
         member = self.members[user]
+        if not member.connected:
+            raise ProtocolError(f"a {type(message).__name__} before the user was ready")
         match message:
             case Progress(sequence, received, holes):
                 member.sequence = max(member.sequence, min(sequence, self._sequence))
@@ -236,9 +238,11 @@ class Sender:
         elif not self.counted:
             self.counted = True
             self._poll(now)
-        elif pacing and now >= self._next_poll_at:
+        elif not (pacing and self.frontier):
+            return
+        elif now >= self._next_poll_at:
             self._poll(now)
-        elif pacing:
+        else:
             self.deadline = min(self.deadline, self._next_poll_at)
 
     def _poll(self, now: float) -> None:
@@ -265,7 +269,7 @@ class Sender:
         member.polls = {n: at for n, at in member.polls.items() if n > missing.number}
         member.owing_since = now if member.polls else None
         member.received, member.holes = missing.received, len(chunks)
-        if missing.remaining < member.remaining:
+        if missing.remaining < min(member.remaining, member.needs.count):
             member.remaining, member.gained_at, member.futile = missing.remaining, now, 0
         if missing.number == self._poll_number:
             member.lack = Lack(member.needs, chunks, missing.upto)

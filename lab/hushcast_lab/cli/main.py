@@ -1,6 +1,7 @@
 """The entry point: loads the command that was asked for, and maps errors to exit statuses."""
 
 import importlib
+import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -59,6 +60,9 @@ def main() -> None:
     """Run the command line."""
     # A client starts sooner when the other commands' libraries stay unloaded.
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
+    if any(word.startswith(("--scheme", "--attack")) for word in sys.argv):
+        # A researcher's module:Class is most often in the current folder.
+        sys.path.append(os.getcwd())
     try:
         build_app(asked or COMMANDS)(prog_name="hushcast")
     except (HushcastError, OSError) as error:

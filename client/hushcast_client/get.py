@@ -1,0 +1,232 @@
+"""At peak: asks for one file, takes part in the round, and decodes."""
+
+import asyncio
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from hushcast.coding.section import Holdings
+from hushcast.design import Weakening
+from hushcast.errors import ProtocolError, RunError
+from hushcast.host import disk
+from hushcast.host.channel import Channel, Disconnected
+from hushcast.transport.impairment import BadLink, Impairment
+from hushcast.transport.receiver import Receiver
+from hushcast.transport.stream import Needs, Transfer
+from hushcast.wire import messages
+from hushcast.wire.datagram import MAX_DATAGRAM, Stamp
+from hushcast.wire.packing import unpack_notes
+from hushcast_client.cache import Cache
+from hushcast_client.connection import Connector
+from hushcast_client.output import Gate, Output
+from hushcast_client.reception import Reception
+
+log = logging.getLogger("hushcast.client")
+
+
+@dataclass
+class Receipt:
+    """What happened to one request. Times are seconds since the epoch."""
+
+    name: str
+    bytes: int
+    sha256: str
+    path: str
+    user: int = 0
+    round: int = 0
+    asked_at: float = 0.0
+    announced_at: float = 0.0
+    received_at: float = 0.0
+    verified_at: float = 0.0
+    dropped: Counter[str] = field(default_factory=Counter)
+    """Datagrams, by the reason that they were dropped."""
+
+
+async def get(
+    connector: Connector,
+    cache: Cache,
+    name: str,
+    target: Callable[[str], Path],
+    *,
+    replace: bool = False,
+    interface: str | None = None,
+    impairment: Impairment | None = None,
+    progress: Callable[[int, int], None] = lambda *_: None,
+) -> Receipt:
+    """Fetch a file in the next round, to the path that `target` gives for its name."""
+    if not cache.filled:
+        raise RunError("The cache is not filled. Run `hushcast fill` first.")
+    catalog, codec = cache.manifest.catalog, cache.codec
+    demand = catalog.find(name)
+    name, size = catalog.names[demand], catalog.sizes[demand]
+    output = Output(target(name), size, replace=replace)
+    receipt = Receipt(name, size, catalog.digests[demand].hex(), str(output.target))
+    attempt = _Attempt(cache, demand, output, receipt, interface, impairment, progress)
+    try:
+        starts, ends = codec.spans(0)
+        spooled = int((ends - starts).sum()) + codec.direct_bytes(demand)
+        disk.require_space(cache.folder, spooled, "receiving the signals")
+        await connector.converse(attempt.talk)
+        receipt.verified_at = await attempt.decoded()
+    finally:
+        await attempt.close()
+    cache.finish(receipt.round)
+    return receipt
+
+
+@dataclass
+class _Attempt:
+    """A request's state, which outlives any one connection."""
+
+    cache: Cache
+    demand: int
+    output: Output
+    receipt: Receipt
+    interface: str | None
+    impairment: Impairment | None
+    progress: Callable[[int, int], None]
+
+    def __post_init__(self) -> None:
+        self._gate = Gate()
+        self._spools: list[disk.FileSpool] = []
+        self._receiver: Receiver | None = None
+        self._link: BadLink | None = None
+        self._decoding: asyncio.Future[float] | None = None
+        self._needed = 0
+
+    async def talk(self, channel: Channel, welcome: messages.Welcome) -> None:
+        self.receipt.user = welcome.user
+        self._choose_round(welcome)
+        reception = Reception(channel, welcome, self.interface, self.receipt.dropped)
+        try:
+            announce = await self._ask(channel, welcome, await reception.probe())
+            receiver = await self._join(channel, welcome, announce)
+            channel.post(messages.Ready())
+            reception.feed(receiver, self._link, lambda: self._advance(receiver))
+            while isinstance(message := await channel.receive(), messages.Poll):
+                reception.on_poll(message)
+            if receiver.remaining or not isinstance(message, messages.Release):
+                raise ProtocolError(f"an unexpected {type(message).__name__} during the round")
+        except Disconnected:
+            if reception.failure:
+                raise reception.failure from None
+            if not self.receipt.received_at:
+                raise
+        finally:
+            reception.close()
+
+    async def decoded(self) -> float:
+        """Wait for the decoder, and return when it verified the file."""
+        assert self._decoding is not None
+        return await asyncio.shield(self._decoding)
+
+    async def close(self) -> None:
+        self._gate.shut()
+        if self._decoding:
+            await asyncio.gather(self._decoding, return_exceptions=True)
+        self.output.close()
+        for spool in self._spools:
+            spool.close()
+        dropped = self.receipt.dropped + (self._receiver.dropped if self._receiver else Counter())
+        self.receipt.dropped = dropped + Counter(injected=self._link.lost if self._link else 0)
+
+    def _choose_round(self, welcome: messages.Welcome) -> int:
+        """Return the round to join, or say why the cache can serve in none."""
+        cache, last = self.cache, welcome.next_round - 1
+        if welcome.running and cache.asked() == (last, self.demand) and cache.has_keys(last):
+            return last
+        if self._receiver:
+            problem = f"Round {self.receipt.round} ended while this user was cut off"
+        elif welcome.library != cache.library:
+            problem = f"The cache is outdated: {welcome.change or 'the server has new state'}"
+        elif welcome.placement != cache.placement and (cache.codec.lasting or last < 0):
+            problem = "The cache is outdated: the server has made a new placement"
+        elif welcome.placement != cache.placement:
+            problem = (
+                f"The cache is spent: round {last} has been served since it was filled, and under "
+                f"{cache.manifest.design.scheme} a placement serves one round"
+            )
+        elif not cache.has_keys(welcome.next_round):
+            problem = f"There are no keys for round {welcome.next_round}: the stock has run out"
+        else:
+            return welcome.next_round
+        raise RunError(f"{problem}. Run `hushcast fill`, then ask again to join the next round.")
+
+    async def _ask(
+        self, channel: Channel, welcome: messages.Welcome, window: int
+    ) -> messages.Announce:
+        cache, receipt = self.cache, self.receipt
+        bare = Weakening.NO_PADDING in cache.manifest.design.weaken
+        while True:
+            receipt.round = self._choose_round(welcome)
+            self._contents = cache.contents(receipt.round)
+            cache.note_request(receipt.round, self.demand)
+            receipt.asked_at = receipt.asked_at or time.time()
+            name = receipt.name if bare else ""
+            channel.post(
+                messages.Request(receipt.round, cache.placement, self.demand, window, name)
+            )
+            answer = await channel.receive()
+            if isinstance(answer, messages.Queued):
+                if answer.seconds:
+                    log.info(
+                        "Waiting for round %d. It starts when all have asked, or in %d s.",
+                        receipt.round,
+                        answer.seconds,
+                    )
+                answer = await channel.receive()
+            if isinstance(answer, messages.Announce) and answer.round == receipt.round:
+                return answer
+            if not isinstance(answer, messages.Welcome):
+                raise ProtocolError(f"an unexpected {type(answer).__name__} before the round")
+            welcome = answer
+
+    async def _join(
+        self, channel: Channel, welcome: messages.Welcome, announce: messages.Announce
+    ) -> Receiver:
+        codec = self.cache.codec
+        if not (0 < announce.chunk_bytes <= MAX_DATAGRAM and announce.stride):
+            raise ProtocolError("an announcement with impossible sizes")
+        stamp = Stamp(announce.key, welcome.deployment, announce.round)
+        transfer = Transfer(stamp, codec.stream_bytes, announce.chunk_bytes, announce.stride)
+        private = await channel.whole(await channel.expect(messages.Blob))
+        if self._receiver:
+            self._receiver.restart(transfer)
+        receiver = self._receiver or self._begin(transfer, private)
+        blob, offset = await channel.expect(messages.Blob), 0
+        if blob.length != codec.direct_bytes(self.demand):
+            raise ProtocolError("direct packets of the wrong length")
+        async for block in channel.bulk(blob):
+            self._spools[1].write(offset, np.frombuffer(block, np.uint8))
+            offset += len(block)
+            self._gate.advance(direct=offset)
+            self.progress(offset, blob.length)
+        return receiver
+
+    def _begin(self, transfer: Transfer, private: bytes) -> Receiver:
+        cache, codec, receipt = self.cache, self.cache.codec, self.receipt
+        receipt.announced_at = time.time()
+        for size in (transfer.padded_bytes, codec.direct_bytes(self.demand)):
+            self._spools.append(disk.FileSpool(cache.folder, size))
+        stream, direct = self._spools
+        needs = Needs(*codec.spans(receipt.user), transfer.chunk_bytes)
+        self._receiver, self._needed = Receiver(transfer, needs, stream), needs.count
+        if self.impairment:
+            self._link = BadLink(self.impairment, receipt.user, receipt.round)
+        held = Holdings(*self._contents, unpack_notes(private), stream.data, direct.data)
+        blocks = codec.decode(self.demand, held, self._gate.wait)
+        digest = bytes.fromhex(receipt.sha256)
+        loop = asyncio.get_running_loop()
+        self._decoding = loop.run_in_executor(None, self.output.write, blocks, digest)
+        return self._receiver
+
+    def _advance(self, receiver: Receiver) -> None:
+        self._gate.advance(stream=receiver.ready_bytes)
+        self.progress(self._needed - receiver.remaining, self._needed)
+        if not receiver.remaining:
+            self.receipt.received_at = self.receipt.received_at or time.time()

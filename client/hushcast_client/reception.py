@@ -1,0 +1,125 @@
+"""The client's ear on the group: hears the probe, then feeds the receiver."""
+
+import asyncio
+import contextlib
+from collections import Counter
+from collections.abc import Callable
+
+from hushcast.errors import HushcastError, RunError
+from hushcast.host.channel import Channel
+from hushcast.host.udp import Group, Listener
+from hushcast.transport.impairment import BadLink
+from hushcast.transport.receiver import Receiver
+from hushcast.wire import messages
+from hushcast.wire.datagram import DatagramError, Kind, Stamp, split_run
+
+_PROBE_TRIES = 30
+_PROBE_SECONDS = 0.2
+_RUNS_A_PASS = 32
+
+
+class Reception:
+    """One connection's socket in the group."""
+
+    def __init__(
+        self,
+        channel: Channel,
+        welcome: messages.Welcome,
+        interface: str | None,
+        dropped: Counter[str],
+    ) -> None:
+        # The interface that reaches the server is the one that the multicast will come in on.
+        group = Group(welcome.group, welcome.port)
+        self.listener = Listener(group, interface or channel.local_address)
+        self.failure: HushcastError | None = None
+        self._channel, self._dropped = channel, dropped
+        self._stamp = Stamp(welcome.probe_key, welcome.deployment, 0)
+        self._loop = asyncio.get_running_loop()
+        self._probed = asyncio.Event()
+        self._datagram_bytes = 0
+        self._receiver: Receiver | None = None
+        self._link: BadLink | None = None
+        self._on_progress: Callable[[], None] = lambda: None
+        self._timer: asyncio.Handle | None = None
+        self._loop.add_reader(self.listener, self._drain)
+
+    async def probe(self) -> int:
+        """See a probe arrive, and return the receive window in datagrams."""
+        for attempt in range(1, _PROBE_TRIES + 1):
+            self._channel.post(messages.Listen())
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._probed.wait(), _PROBE_SECONDS)
+            if self._probed.is_set():
+                return self.listener.window(self._datagram_bytes)
+            await self._channel.check()
+            if attempt % 5 == 0:
+                self.listener.rejoin()
+        raise RunError(
+            f"TLS works, but no multicast to {self.listener.group} arrives on "
+            f"{self.listener.interface}. No key was spent. Likely causes: a firewall; a router, an "
+            "overlay network or Docker Desktop in between; IGMP snooping with no querier; the "
+            "wrong interface (--interface); or a small MTU (serve --datagram)."
+        )
+
+    def feed(self, receiver: Receiver, link: BadLink | None, progress: Callable[[], None]) -> None:
+        """Hand every datagram from now on to the receiver, through `link` if there is one."""
+        self._receiver, self._link, self._on_progress = receiver, link, progress
+        self._drain()
+
+    def on_poll(self, poll: messages.Poll) -> None:
+        """Pass on the server's count."""
+        if self._receiver:
+            self._receiver.on_poll(poll, self._loop.time())
+            self._drain()
+
+    def close(self) -> None:
+        self._loop.remove_reader(self.listener)
+        if self._timer:
+            self._timer.cancel()
+        self._dropped["overflow"] += self.listener.overflowed
+        self.listener.close()
+
+    def _drain(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        receiver, now = self._receiver, self._loop.time()
+        try:
+            for _ in range(_RUNS_A_PASS):
+                if (run := self.listener.read()) is None:
+                    break
+                if receiver is None:
+                    self._look_for_probe(*run)
+                elif self._link:
+                    receiver.on_datagrams(self._link.carry(split_run(*run)), now)
+                else:
+                    receiver.on_run(*run, now)
+                if receiver and receiver.outbox:
+                    self._report(receiver)
+        except HushcastError as error:
+            self.failure = error
+            self._loop.remove_reader(self.listener)
+            self._channel.abort()
+            return
+        if run is not None:
+            self._timer = self._loop.call_soon(self._drain)
+        elif receiver:
+            receiver.tick(self._loop.time())
+            if receiver.deadline is not None:
+                self._timer = self._loop.call_at(receiver.deadline, self._drain)
+        if receiver:
+            self._report(receiver)
+            self._on_progress()
+
+    def _report(self, receiver: Receiver) -> None:
+        for message in receiver.outbox:
+            self._channel.post(message)
+        receiver.outbox.clear()
+
+    def _look_for_probe(self, run: memoryview, size: int) -> None:
+        for datagram in () if self._probed.is_set() else split_run(run, size):
+            with contextlib.suppress(DatagramError):
+                if self._stamp.check(datagram).kind == Kind.PROBE and self._stamp.authentic(
+                    datagram
+                ):
+                    self._datagram_bytes = len(datagram)
+                    self._probed.set()

@@ -1,0 +1,247 @@
+"""One user's TLS channel: framed messages and bulk bytes over a non-blocking socket.
+
+TLS is driven through memory buffers, not asyncio's transport. That gives an exact count of the
+bytes on the wire, a refused certificate's real reason at both ends, and a close that cannot hang.
+"""
+
+import asyncio
+import contextlib
+import socket
+import ssl
+from collections import deque
+from collections.abc import AsyncIterator
+from typing import TypeVar
+
+from hushcast import limits
+from hushcast.errors import ProtocolError, RunError
+from hushcast.host.credentials import SERVER_NAME, USER_PREFIX
+from hushcast.wire import messages
+from hushcast.wire.messages import Blob, Message, Refusal
+
+M = TypeVar("M", bound=Message)
+RECORD_OVERHEAD = 22
+"""What TLS 1.3 adds to each record."""
+_BACKLOG_BYTES = 4 * limits.MAX_SERVER_FRAME
+# Keep-alives find a vanished peer in about 20 s; one that stops reading gets a minute.
+_TCP_OPTIONS = {
+    "TCP_NODELAY": 1,
+    "TCP_KEEPIDLE": 10,
+    "TCP_KEEPINTVL": 3,
+    "TCP_KEEPCNT": 4,
+    "TCP_USER_TIMEOUT": 60_000,
+}
+
+
+class Disconnected(RunError):
+    """The connection has gone. Another may work."""
+
+
+class Refused(RunError):
+    """The other end said no, or TLS did. Another connection would fare no better."""
+
+
+class Channel:
+    """One task may read while any number post."""
+
+    def __init__(self, sock: socket.socket, context: ssl.SSLContext, *, serving: bool) -> None:
+        sock.setblocking(False)
+        with contextlib.suppress(OSError):
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+            for name, value in _TCP_OPTIONS.items():
+                if hasattr(socket, name):
+                    sock.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+        self.local_address: str = sock.getsockname()[0]
+        self.wire_bytes = 0
+        """TLS bytes in both directions."""
+        self._socket = sock
+        self._loop = asyncio.get_running_loop()
+        self._limit = limits.MAX_CLIENT_FRAME if serving else limits.MAX_SERVER_FRAME
+        self._inbound, self._outbound = ssl.MemoryBIO(), ssl.MemoryBIO()
+        self._tls = context.wrap_bio(
+            self._inbound, self._outbound, serving, None if serving else SERVER_NAME
+        )
+        self._scratch = memoryview(bytearray(16 << 10 if serving else 256 << 10))
+        self._backlog: deque[memoryview] = deque()
+        self._drained = asyncio.Event()
+        self._drained.set()
+        self._broken = False
+
+    async def handshake(self) -> None:
+        """Verify the other end."""
+        while True:
+            try:
+                self._tls.do_handshake()
+                return
+            except ssl.SSLWantReadError:
+                pass
+            except ssl.SSLError as error:
+                raise _refusal(error) from error
+            finally:
+                self._flush()
+            await self._fill()
+
+    def user(self) -> int:
+        """Return the user that the peer's certificate names."""
+        match (self._tls.getpeercert() or {}).get("subject"):
+            case [[["commonName", str(name)]]] if name.removeprefix(USER_PREFIX).isdecimal():
+                return int(name.removeprefix(USER_PREFIX))
+        raise Refused("the certificate names no user")
+
+    def post(self, message: Message) -> None:
+        """Queue a message. On a broken channel it is lost, which the reader will find out."""
+        self._write(messages.frame(message))
+
+    async def send_bulk(self, data: memoryview) -> None:
+        """Send part of a blob, and wait until the kernel has it."""
+        for head, body in messages.bulk_frames(data):
+            self._write(head + body)
+            await self._drained.wait()
+            if self._broken:
+                raise Disconnected("the connection broke")
+
+    async def receive(self) -> Message:
+        """Return the next message. A refusal is raised."""
+        message = messages.parse_message(bytes(await self._frame(messages.MESSAGE)))
+        if isinstance(message, Refusal):
+            raise Refused(message.reason)
+        return message
+
+    async def check(self) -> None:
+        """Raise if the other end has closed, refused or spoken while nothing was expected."""
+        try:
+            self._socket.recv(1, socket.MSG_PEEK)
+        except BlockingIOError:
+            return
+        except OSError:
+            pass
+        raise ProtocolError(f"an unexpected {type(await self.receive()).__name__}")
+
+    async def expect(self, kind: type[M]) -> M:
+        """Return the next message, which must be of this kind."""
+        message = await self.receive()
+        if not isinstance(message, kind):
+            raise ProtocolError(f"expected {kind.__name__}, got {type(message).__name__}")
+        return message
+
+    async def bulk(self, blob: Blob) -> AsyncIterator[bytearray]:
+        """Yield the bytes that `blob` announced."""
+        left = blob.length
+        while left:
+            body = await self._frame(messages.BULK)
+            if (left := left - len(body)) < 0:
+                raise ProtocolError("a blob is longer than announced")
+            yield body
+
+    async def whole(self, blob: Blob) -> bytes:
+        """Return the bytes of a blob that is small enough to parse."""
+        if blob.length > limits.MAX_BLOB_BYTES:
+            raise ProtocolError(f"a blob of {blob.length:,} bytes passes the limit")
+        return b"".join([body async for body in self.bulk(blob)])
+
+    def abort(self) -> None:
+        """Break the connection, which wakes its reader. The owner must still close it."""
+        if not self._broken:
+            self._broken = True
+            self._backlog.clear()
+            self._drained.set()
+            self._loop.remove_writer(self._socket)
+            with contextlib.suppress(OSError):
+                self._socket.shutdown(socket.SHUT_RDWR)
+
+    async def close(self) -> None:
+        """Give queued bytes a moment to leave, then close."""
+        try:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._drained.wait(), 1)
+        finally:
+            self.abort()
+            self._socket.close()
+
+    async def _frame(self, wanted: int) -> bytearray:
+        kind, length = messages.parse_head(
+            bytes(await self._read(messages.FRAME.size)), self._limit
+        )
+        body = await self._read(length)
+        if kind != wanted:
+            if kind == messages.MESSAGE and isinstance(
+                message := messages.parse_message(bytes(body)), Refusal
+            ):
+                raise Refused(message.reason)
+            raise ProtocolError("a frame of the wrong kind")
+        return body
+
+    async def _read(self, length: int) -> bytearray:
+        result = bytearray(length)
+        view, done = memoryview(result), 0
+        while done < length:
+            try:
+                got: int = self._tls.read(length - done, view[done:])  # type: ignore
+            except ssl.SSLWantReadError:
+                await self._fill()
+                continue
+            except ssl.SSLError as error:
+                raise _refusal(error) from error
+            if not got:
+                raise Disconnected("the other end closed the connection")
+            done += got
+        return result
+
+    async def _fill(self) -> None:
+        # A read that succeeds at once does not yield, and a fast peer would starve the loop.
+        await asyncio.sleep(0)
+        try:
+            got = await self._loop.sock_recv_into(self._socket, self._scratch)
+        except OSError as error:
+            raise Disconnected(f"the connection broke ({error.strerror})") from error
+        if not got:
+            raise Disconnected("the other end closed the connection")
+        self.wire_bytes += got
+        self._inbound.write(self._scratch[:got])
+
+    def _write(self, data: bytes) -> None:
+        if self._broken:
+            return
+        try:
+            self._tls.write(data)
+        except ssl.SSLError:
+            self.abort()
+        self._flush()
+
+    def _flush(self) -> None:
+        if self._broken or not (data := self._outbound.read()):
+            return
+        self.wire_bytes += len(data)
+        self._backlog.append(memoryview(data))
+        if sum(map(len, self._backlog)) > _BACKLOG_BYTES:
+            self.abort()
+        elif self._drained.is_set():
+            self._send()
+
+    def _send(self) -> None:
+        try:
+            while self._backlog:
+                self._backlog[0] = self._backlog[0][self._socket.send(self._backlog[0]) :]
+                if not self._backlog[0]:
+                    self._backlog.popleft()
+        except BlockingIOError:
+            if self._drained.is_set():
+                self._drained.clear()
+                self._loop.add_writer(self._socket, self._send)
+        except OSError:
+            self.abort()
+        else:
+            if not self._drained.is_set():
+                self._loop.remove_writer(self._socket)
+                self._drained.set()
+
+
+def _refusal(error: ssl.SSLError) -> Refused:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        reason = str(error.verify_message)
+        if "valid" not in reason and "expired" not in reason:
+            reason = f"it is not from this deployment ({reason})"
+        return Refused(f"its certificate was refused: {reason}")
+    reason = str(error.reason or error).lower().replace("_", " ")
+    if "alert" in reason:
+        return Refused(f"it refused our certificate ({reason})")
+    return Refused(f"TLS failed: {reason}")

@@ -1,0 +1,58 @@
+"""A party's folder of credentials, and the TLS 1.3 context made from it."""
+
+import ssl
+from dataclasses import dataclass
+from pathlib import Path
+
+from hushcast.errors import InputError
+from hushcast.host.disk import read_record
+
+DEFAULT_PORT = 7433
+SERVER_NAME = "server.hushcast.invalid"
+"""The name in every server's certificate. The deployment's own CA is what identifies it."""
+USER_PREFIX = "user-"
+RECORD, AUTHORITY, CERTIFICATE, KEY = "deployment.json", "ca.pem", "certificate.pem", "key.pem"
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """What `hushcast init` wrote for one party."""
+
+    folder: Path
+    role: str
+    deployment: int
+    users: int
+    host: str
+    port: int
+
+    @classmethod
+    def load(cls, folder: Path, role: str) -> "Credentials":
+        """Read the folder of a "server" or a "user"."""
+        kinds = {"role": str, "deployment": int, "users": int, "host": str, "port": int}
+        record = read_record(folder / RECORD, "credentials", **kinds)
+        if record is None or record["role"] != role:
+            example = "DIR/server" if role == "server" else "DIR/user-0"
+            raise InputError(
+                f"{folder} is not a {role}'s folder. Give one that `hushcast init DIR` made, "
+                f"such as {example}."
+            )
+        return cls(folder, **{name: record[name] for name in kinds})
+
+    def context(self) -> ssl.SSLContext:
+        """Return a context that trusts this deployment's CA alone, and verifies the other end."""
+        serving = self.role == "server"
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER if serving else ssl.PROTOCOL_TLS_CLIENT)
+        context.minimum_version = ssl.TLSVersion.TLSv1_3
+        context.verify_mode = ssl.CERT_REQUIRED
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        if serving:
+            context.num_tickets = 0
+        try:
+            context.load_verify_locations(self.folder / AUTHORITY)
+            context.load_cert_chain(self.folder / CERTIFICATE, self.folder / KEY)
+        except OSError as error:
+            raise InputError(
+                f"Cannot load {AUTHORITY}, {CERTIFICATE} and {KEY} from {self.folder}: "
+                f"{error.strerror}. Copy the whole folder again."
+            ) from error
+        return context

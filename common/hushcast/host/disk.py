@@ -1,0 +1,153 @@
+"""Files that survive a crash: written beside their name, flushed, then renamed."""
+
+import contextlib
+import fcntl
+import json
+import mmap
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from hushcast.errors import InputError, RunError
+from hushcast.text import human_bytes
+from hushcast.types import Bytes
+
+RECORD_VERSION = 1
+PARTIAL = ".part"
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failed write, such as on a full disk, into an error that names the place."""
+    try:
+        yield
+    except OSError as error:
+        raise RunError(f"Cannot write {path}: {error.strerror}.") from error
+
+
+def open_secret(path: Path, *, append: bool = False) -> BinaryIO:
+    """Open a file for writing that only its owner can read."""
+    return open(path, "ab" if append else "wb", opener=lambda p, flags: os.open(p, flags, 0o600))
+
+
+def commit(file: BinaryIO, partial: Path, final: Path) -> None:
+    """Give a finished file its name, durably."""
+    file.flush()
+    os.fsync(file.fileno())
+    partial.replace(final)
+    folder = os.open(final.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+
+
+def write_secret(path: Path, blocks: Iterable[bytes | Bytes]) -> None:
+    """Write a whole file or leave the old one, with mode 0600."""
+    partial = path.with_name(path.name + PARTIAL)
+    try:
+        with writing(path), open_secret(partial) as file:
+            for block in blocks:
+                file.write(block if isinstance(block, bytes) else block.data)
+            commit(file, partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_record(path: Path, kind: str, body: dict[str, Any]) -> None:
+    """Store a JSON object with its kind and the format's version."""
+    record = {"format": f"hushcast-{kind}", "version": RECORD_VERSION, **body}
+    write_secret(path, [json.dumps(record, indent=1).encode()])
+
+
+def read_record(path: Path, kind: str, **fields: type | tuple[type, ...]) -> dict[str, Any] | None:
+    """Return what `write_record` stored, which must have these fields, or None if it is absent."""
+    try:
+        record = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    except ValueError as error:
+        raise InputError(f"{path} is damaged: {error}.") from error
+    if not isinstance(record, dict) or record.pop("format", None) != f"hushcast-{kind}":
+        raise InputError(f"{path} is not a Hushcast {kind} file.")
+    if (version := record.pop("version", None)) != RECORD_VERSION:
+        raise InputError(
+            f"{path} is in format {version}, and this release reads {RECORD_VERSION}. "
+            "Upgrade Hushcast."
+        )
+    for name, wanted in fields.items():
+        if not isinstance(record.get(name), wanted):
+            raise InputError(f"{path} is damaged: its '{name}' is missing or of the wrong type.")
+    return record
+
+
+def map_file(path: Path, size: int) -> Bytes:
+    """Return a file's bytes, which stay in the page cache and out of the heap."""
+    with path.open("rb") as file:
+        if (found := os.fstat(file.fileno()).st_size) != size:
+            raise RunError(f"{path} is damaged: it has {found:,} bytes, not {size:,}.")
+        return _map(file.fileno(), size)
+
+
+def _map(descriptor: int, size: int) -> Bytes:
+    if not size:
+        return np.zeros(0, np.uint8)
+    return np.frombuffer(mmap.mmap(descriptor, size, access=mmap.ACCESS_READ), np.uint8)
+
+
+class FileSpool:
+    """A sparse scratch file with no name, so that not even `kill -9` leaves it behind.
+
+    Writes are system calls: through the map they are slower, and a full disk would be a SIGBUS.
+    """
+
+    def __init__(self, folder: Path, size: int) -> None:
+        self._folder = folder
+        with writing(folder):
+            self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
+            self._file.truncate(size)
+        self.data = _map(self._file.fileno(), size)
+
+    def write(self, offset: int, block: Bytes) -> None:
+        try:
+            while len(block):
+                written = os.pwrite(self._file.fileno(), block.data, offset)
+                offset, block = offset + written, block[written:]
+        except OSError as error:
+            raise RunError(f"Cannot write in {self._folder}: {error.strerror}.") from error
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def require_space(path: Path, needed: int, purpose: str) -> None:
+    """Refuse work that cannot fit on the disk that holds `path`, or will hold it."""
+    existing = next(
+        place for place in (path.absolute(), *path.absolute().parents) if place.exists()
+    )
+    if needed > (free := shutil.disk_usage(existing).free):
+        raise InputError(
+            f"Too little disk: {purpose} needs {human_bytes(needed)} in {path}, "
+            f"which has {human_bytes(free)} free."
+        )
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other processes out of a party's folder. Two servers on one would reuse pads."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise RunError(f"Another Hushcast process is using {folder}.") from None
+        yield
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,65 @@
+"""`hushcast fill`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from hushcast.coding.codec import Codec
+from hushcast.guarantees import Guarantee
+from hushcast.limits import MAX_STOCK
+from hushcast.text import human_bytes
+from hushcast_client.fill import fill
+from hushcast_lab.cli import options, party
+from hushcast_lab.terminal import err
+
+
+def command(
+    folder: options.UserFolder,
+    rounds: Annotated[
+        int | None,
+        typer.Option(
+            metavar="R", min=1, max=MAX_STOCK, help="Stock keys for R rounds, if the cache lasts."
+        ),
+    ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Discard the cache first.")] = False,
+    server: options.ServerAddress = None,
+    retry: options.Retry = None,
+    scheme: options.TrustedScheme = None,
+    as_json: options.Json = False,
+) -> None:
+    """Off-peak: fetch the cache and keys. An interrupted fill resumes."""
+    with party.as_user(folder, server, retry, scheme, fresh) as (connector, cache):
+        with party.bar("Filling the cache") as progress:
+            filled = party.run(fill(connector, cache, rounds or 0, progress))
+        codec = cache.codec
+        stocked = [round for round in cache.rounds() if round >= filled.first_round]
+    options.warn_if_weakened(codec.design)
+    err.print(_limits(codec), soft_wrap=True)
+    if as_json:
+        sizes = {"cache_bytes": codec.cache_bytes, "fetched_bytes": filled.fetched_bytes}
+        print(json.dumps({"user": filled.user, **sizes, "rounds": stocked}))
+        return
+    keys = "It needs no keys"
+    if stocked:
+        span = f"s {stocked[0]} to {stocked[-1]}" if len(stocked) > 1 else f" {stocked[0]}"
+        keys = f"It has keys for round{span}"
+    print(
+        f"User {filled.user} caches {human_bytes(codec.cache_bytes)} of {codec.files:,} files "
+        f"({human_bytes(filled.fetched_bytes)} fetched now). {keys}."
+    )
+
+
+def _limits(codec: Codec) -> str:
+    """Users hear of the limits here, once. Telling them round by round would leak."""
+    promises = codec.promises
+    if Guarantee.WIRETAP_DEMANDS not in promises:
+        return "Privacy: none. Anyone on the network can learn what you ask for."
+    if Guarantee.CURIOUS_USER not in promises:
+        return "Privacy: what you ask for is hidden from a wiretapper, but not from other users."
+    gaps = {
+        Guarantee.REPEATED_DEMANDS: "two users want the same file in a round (you are not told)",
+        Guarantee.COLLUSION: "users pool what they know",
+    }
+    unless = " or ".join(text for guarantee, text in gaps.items() if guarantee not in promises)
+    return f"Privacy: only the server learns what you ask for{unless and ', unless '}{unless}."

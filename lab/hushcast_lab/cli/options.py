@@ -1,0 +1,119 @@
+"""The flags that several commands share, and what they turn into."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hushcast.design import Design
+from hushcast.errors import InputError
+from hushcast.notebook import make_design
+from hushcast.text import printable
+from hushcast_lab.terminal import err
+
+SchemeName = Annotated[
+    str,
+    typer.Option(
+        "--scheme",
+        metavar="NAME",
+        help="spda, privacy-key, virtual-user, secure, plain, unicast, or module:Class.",
+    ),
+]
+T = Annotated[int | None, typer.Option("--t", metavar="T", help="The array's t.  [default: 1]")]
+Memory = Annotated[
+    str | None, typer.Option(metavar="RATIO", help="The cache size, as 0.3, 30% or 1/3.")
+]
+ArrayFile = Annotated[Path | None, typer.Option(metavar="FILE", help="An array of your own.")]
+MaxPackets = Annotated[int | None, typer.Option(metavar="F", min=1, help="A cap on F.")]
+Weaken = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME",
+        help="Switch a protection off: no-pads, clear-headers, one-permutation, reuse-placement "
+        "or no-padding.",
+    ),
+]
+Rate = Annotated[
+    str | None, typer.Option(metavar="BITS", help="Cap the multicast, such as 100M bits a second.")
+]
+Loss = Annotated[float, typer.Option(metavar="P", help="Drop this share of datagrams on arrival.")]
+Seed = Annotated[
+    int | None, typer.Option(metavar="S", help="Fix the workload and the loss. Never a key.")
+]
+UserFolder = Annotated[Path, typer.Argument(metavar="DIR/user-K", help="This user's folder.")]
+ServerAddress = Annotated[
+    str | None,
+    typer.Option("--server", metavar="HOST[:PORT]", help="Where the server is, if it has moved."),
+]
+Retry = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", min=0, help="Keep trying to reach the server for this long."),
+]
+TrustedScheme = Annotated[
+    str | None,
+    typer.Option("--scheme", metavar="module:Class", help="Allow the server's own scheme."),
+]
+Interface = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="The multicast interface.  [default: that of TLS]"),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+_LOWEST_RATE = 1e4
+
+
+def parse_rate(text: str | None) -> float | None:
+    """Return bits a second, from a figure such as 100M, 2.5G or 800kbit/s."""
+    if text is None:
+        return None
+    pattern = r"(\d+\.?\d*(?:e\d)?) ?([kKmMgG]?)(?:b|bit|bps|b/s|bit/s)?"
+    if match := re.fullmatch(pattern, text.strip()):
+        rate: float = float(match[1]) * 1000 ** " kmg".index(match[2].lower() or " ")
+        if _LOWEST_RATE <= rate < 1e15:
+            return rate
+    raise InputError(
+        f"'{printable(text)}' is not a usable rate. Give bits a second from 10k up, such as 100M."
+    )
+
+
+def designer(
+    users: int | None,
+    scheme: str,
+    t: int | None,
+    memory: str | None,
+    array_file: Path | None,
+    max_packets: int | None,
+    weaken: list[str] | None,
+) -> tuple[int, Callable[[int], Design]]:
+    """Return the number of users, and what makes the design once the files have been counted."""
+    array = None
+    if array_file:
+        from hushcast_lab.arrayfile import load_array
+
+        array = load_array(array_file)
+    if users is None:
+        users = 4 if array is None else array.users
+
+    def design_for(files: int) -> Design:
+        return make_design(
+            users,
+            files,
+            scheme=scheme,
+            t=t,
+            memory=memory,
+            array=array,
+            max_packets=max_packets,
+            weaken=weaken or (),
+        )
+
+    return users, design_for
+
+
+def warn_if_weakened(design: Design) -> None:
+    """Say loudly that a protection is off."""
+    if design.weaken:
+        names = ", ".join(sorted(design.weaken))
+        text = f"WARNING: this run is WEAKENED ({names}). It leaks on purpose: use no real data."
+        err.print(text, style="bold red", soft_wrap=True)

@@ -1,0 +1,201 @@
+"""One round on the wire: drives the sender over real sockets and a real clock."""
+
+import asyncio
+import os
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hushcast.errors import ProtocolError
+from hushcast.host.channel import Channel
+from hushcast.host.disk import FileSpool
+from hushcast.host.udp import Emitter
+from hushcast.transport.sender import Sender
+from hushcast.transport.stream import Needs, Transfer, stride_for
+from hushcast.wire import messages
+from hushcast.wire.datagram import KEY_BYTES, Stamp, chunk_size
+from hushcast.wire.packing import pack_notes
+from hushcast_server.background import in_background
+from hushcast_server.settings import Settings
+from hushcast_server.store import SpentRound
+
+_START_SECONDS = 3.0
+"""How long the first datagram waits for users who are not ready. They catch up by repair."""
+_QUEUE_SECONDS = 0.008
+_MAX_JOINS = 20
+
+
+@dataclass
+class Seat:
+    """A user's request, and the connection that it came over."""
+
+    user: int
+    request: messages.Request
+    channel: Channel
+    emitter: Emitter
+    asked_at: float
+    uncounted: int
+    """The channel's bytes that belong to no round, or have been counted."""
+
+
+class Broadcast:
+    """Sends a spent round to the users who join it. A restart makes a new one, with a new key."""
+
+    def __init__(
+        self,
+        round: SpentRound,
+        settings: Settings,
+        deployment: int,
+        folder: Path,
+        *,
+        datagram_bytes: int,
+        window: int,
+    ) -> None:
+        self.round = round
+        self.private_bytes = dict.fromkeys(round.users, 0)
+        self.done_at: dict[int, float] = {}
+        codec = round.edition.codec
+        key, chunk = os.urandom(KEY_BYTES), chunk_size(codec.stream_bytes, datagram_bytes)
+        stamp = Stamp(key, deployment, round.number)
+        self._transfer = Transfer(stamp, codec.stream_bytes, chunk, stride_for(window))
+        self._announce = messages.Announce(round.number, key, chunk, self._transfer.stride)
+        self._spool = FileSpool(folder, self._transfer.padded_bytes)
+        self._loop = asyncio.get_running_loop()
+        self.sender = Sender(
+            self._transfer,
+            self._spool.data,
+            {user: Needs(*codec.spans(user), chunk) for user in round.users},
+            self._loop.time(),
+            stall=settings.stall,
+            rate=settings.rate and settings.rate / 8,
+        )
+        self._seats: dict[int, Seat] = {}
+        self._emitters: set[Emitter] = set()
+        self._joins = dict.fromkeys(round.users, 0)
+        self._wake = asyncio.Event()
+        self._over = threading.Event()
+
+    async def run(self) -> None:
+        """Send until every user has all that it needs or has been given up on."""
+        encoding = self._loop.run_in_executor(None, self._encode)
+        encoding.add_done_callback(lambda _: self._wake.set())
+        members = self.sender.members.values()
+        try:
+            start = self._loop.time() + _START_SECONDS
+            while self._loop.time() < start and any(m.pending and not m.connected for m in members):
+                await self._sleep(start)
+            while not self.sender.finished:
+                if encoding.done():
+                    encoding.result()
+                run = self.sender.step(self._loop.time())
+                self._talk()
+                if run is None:
+                    await self._sleep(self.sender.deadline)
+                    continue
+                queue = max(48 << 10, int(self.sender.pacer.speed * _QUEUE_SECONDS))
+                for emitter in tuple(self._emitters):
+                    emitter.limit_queue(queue)
+                    await emitter.send(run.data, run.size)
+                await asyncio.sleep(0)
+            self._talk()
+        finally:
+            self._over.set()
+            await asyncio.wait([encoding])
+            self._spool.close()
+
+    def fail(self, reason: str) -> None:
+        """Tell every user who is still waiting that the round cannot go on."""
+        for member in self.sender.members.values():
+            if member.pending:
+                member.failure = f"was let down by the server: {reason.rstrip('.')}"
+        self.sender.counted = True
+        self._talk()
+
+    def excuse(self, user: int) -> None:
+        """Stop waiting for a user who has moved on to the next round."""
+        member = self.sender.members.get(user)
+        if member and member.pending:
+            member.failure = "left without saying that it had finished"
+            self._wake.set()
+
+    async def welcome(self, seat: Seat) -> None:
+        """Send a user the round's key, its private message and its direct packets."""
+        user, channel, round = seat.user, seat.channel, self.round
+        self._joins[user] += 1
+        if self._joins[user] > _MAX_JOINS:
+            raise ProtocolError(f"it joined the round more than {_MAX_JOINS} times")
+        self._seats[user] = seat
+        self._emitters.add(seat.emitter)
+        codec, demand = round.edition.codec, round.demands[user]
+        channel.post(self._announce)
+        private = pack_notes(codec.message(demand, round.placement))
+        channel.post(messages.Blob(len(private)))
+        await channel.send_bulk(memoryview(private))
+        channel.post(messages.Blob(codec.direct_bytes(demand)))
+        if codec.direct_bytes(demand):
+            async for block in in_background(codec.direct(user, demand, round.placement)):
+                await channel.send_bulk(block.data)
+                self.sender.members[user].owing_since = self._loop.time()
+
+    def on_message(self, seat: Seat, message: messages.Message) -> None:
+        """Take a user's report."""
+        if self._seats.get(seat.user) is not seat:
+            return
+        now = self._loop.time()
+        if isinstance(message, messages.Ready) and not self.sender.members[seat.user].connected:
+            self.sender.join(seat.user, seat.request.window, now)
+        else:
+            self.sender.on_message(seat.user, message, now)
+            if isinstance(message, messages.Done):
+                self.done_at[seat.user] = time.time()
+        self._wake.set()
+
+    def leave(self, seat: Seat) -> None:
+        """Close a seat's account, because its connection has gone or its round is over."""
+        if self._seats.get(seat.user) is seat:
+            del self._seats[seat.user]
+            self.private_bytes[seat.user] += seat.channel.wire_bytes - seat.uncounted
+            self.sender.leave(seat.user, self._loop.time())
+            self._wake.set()
+
+    def _talk(self) -> None:
+        for user, message in self.sender.outbox:
+            self._seats[user].channel.post(message)
+        self.sender.outbox.clear()
+        for seat in list(self._seats.values()):
+            member = self.sender.members[seat.user]
+            if member.failure:
+                reason = (
+                    f"Round {self.round.number} went on without this user, who {member.failure}."
+                )
+                seat.channel.post(messages.Refusal(reason))
+                self.leave(seat)
+            elif member.done and self.sender.counted:
+                seat.channel.post(messages.Release())
+                self.leave(seat)
+
+    async def _sleep(self, deadline: float) -> None:
+        timer = self._loop.call_at(deadline, self._wake.set)
+        try:
+            await self._wake.wait()
+        finally:
+            timer.cancel()
+        self._wake.clear()
+
+    def _encode(self) -> None:
+        round, offset = self.round, 0
+        for block in round.edition.codec.encode(round.demands, round.placement, round.keys):
+            if self._over.is_set():
+                return
+            self._spool.write(offset, block)
+            offset += len(block)
+            self._publish(offset // self._transfer.chunk_bytes)
+        self._spool.write(offset, np.frombuffer(self._transfer.filler(), np.uint8))
+        self._publish(self._transfer.chunks)
+
+    def _publish(self, chunks: int) -> None:
+        self.sender.available = chunks
+        self._loop.call_soon_threadsafe(self._wake.set)

@@ -1,0 +1,73 @@
+"""The operator's record of a round: who finished, what it cost, and whether it was private."""
+
+import logging
+from typing import Any
+
+from hushcast.guarantees import Guarantee
+from hushcast.text import human_bytes, printable
+from hushcast_server.broadcast import Broadcast
+
+log = logging.getLogger("hushcast.server")
+RECEIVED, ABSENT = "received", "absent"
+
+
+def round_record(
+    broadcast: Broadcast, asked_at: dict[int, float], *, offpeak: int, probes: int, demands: bool
+) -> dict[str, Any]:
+    """Return the record as JSON values. It holds the demands only if `demands` is set."""
+    round, sender = broadcast.round, broadcast.sender
+    codec, names = round.edition.codec, round.edition.manifest.catalog.names
+    users = []
+    for user in range(codec.users):
+        member = sender.members.get(user)
+        users.append(
+            {
+                "user": user,
+                "outcome": ABSENT if member is None else member.failure or RECEIVED,
+                "lagged": bool(member and member.lagged),
+                "asked_at": asked_at.get(user),
+                "received_at": broadcast.done_at.get(user),
+                "private_bytes": broadcast.private_bytes.get(user, 0),
+            }
+        )
+    covered = codec.covered(round.demands)
+    record = {
+        "round": round.number,
+        "complete": all(member.done for member in sender.members.values()),
+        "private": codec.private(round.demands),
+        "guarantees": [str(guarantee) for guarantee in Guarantee if guarantee in covered],
+        "offpeak_bytes": offpeak,
+        "multicast_bytes": sender.sent.data_bytes + sender.sent.repair_bytes,
+        "repair_bytes": sender.sent.repair_bytes,
+        "probe_bytes": probes,
+        "private_bytes": sum(broadcast.private_bytes.values()),
+        "datagrams": sender.sent.datagrams,
+        "users": users,
+    }
+    if demands:
+        asked = [names[d] if user in round.users else None for user, d in enumerate(round.demands)]
+        record["demands"] = asked
+    return record
+
+
+def log_record(record: dict[str, Any]) -> None:
+    """Log a round's end, naming everyone who did not finish."""
+    number, users = record["round"], record["users"]
+    for entry in users:
+        if entry["lagged"]:
+            log.warning("Round %d: user %d lagged and was served last.", number, entry["user"])
+        if entry["outcome"] not in (RECEIVED, ABSENT):
+            user, outcome = entry["user"], entry["outcome"]
+            log.warning("Round %d: user %d did not finish: it %s.", number, user, outcome)
+    for user, name in enumerate(record.get("demands", ())):
+        if name is not None:
+            log.info("Round %d: user %d asked for %s.", number, user, printable(name))
+    absent = ", ".join(str(entry["user"]) for entry in users if entry["outcome"] == ABSENT)
+    log.info(
+        "Round %d ended: %d of %d users received everything; %s multicast.%s",
+        number,
+        sum(entry["outcome"] == RECEIVED for entry in users),
+        sum(entry["outcome"] != ABSENT for entry in users),
+        human_bytes(record["multicast_bytes"]),
+        f" Absent: {absent}." if absent else "",
+    )

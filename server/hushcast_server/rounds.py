@@ -1,0 +1,205 @@
+"""Gathers requests, and runs one round after another."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import os
+import secrets
+import time
+from collections.abc import Callable
+from typing import Any
+
+from hushcast.errors import HushcastError
+from hushcast.guarantees import Guarantee
+from hushcast.host import disk
+from hushcast.host.udp import Emitter
+from hushcast.wire import messages
+from hushcast.wire.datagram import KEY_BYTES, Stamp
+from hushcast_server.broadcast import Broadcast, Seat
+from hushcast_server.record import log_record, round_record
+from hushcast_server.settings import Settings
+from hushcast_server.store import SpentRound, Store
+
+log = logging.getLogger("hushcast.server")
+_SMALL_WINDOW = 128
+"""Assumed of users when a round resumes, before any has come back to say."""
+
+Ticket = asyncio.Future[Broadcast | str | None]
+"""What a request leads to: its round, a reason for failure, or None if it is out of date."""
+
+
+class Rounds:
+    """The state that all sessions share."""
+
+    def __init__(self, store: Store, settings: Settings, deployment: int) -> None:
+        self.store, self.settings, self.deployment = store, settings, deployment
+        self.running: Broadcast | None = None
+        self.settled = asyncio.Event()
+        """Clear while a round is being spent, when `running` and the store may disagree."""
+        self.settled.set()
+        self.probe_key = os.urandom(KEY_BYTES)
+        self.filling = asyncio.Semaphore(16)
+        """Bounds the memory that many fills at once can take."""
+        self._probe_stamp = Stamp(self.probe_key, deployment, 0)
+        self._probes = self._probe_bytes = 0
+        self._emitters: dict[str, Emitter] = {}
+        self._waiting: dict[int, tuple[Seat, Ticket]] = {}
+        self._deadline = math.inf
+        self._changed = asyncio.Event()
+        self._checked_until = 0.0
+        self._loop = asyncio.get_running_loop()
+        if round := store.open_round():
+            log.warning("Round %d was interrupted. Waiting for its users.", round.number)
+            self.running = self._broadcast(round, store.state.open_datagram, _SMALL_WINDOW)
+
+    def emitter(self, local_address: str) -> Emitter:
+        """Return the socket that reaches a user whose connection came in at this address."""
+        interface = self.settings.interface or local_address
+        if interface not in self._emitters:
+            self._emitters[interface] = Emitter(self.settings.group, interface, self.settings.ttl)
+        return self._emitters[interface]
+
+    async def probe(self, emitter: Emitter) -> None:
+        """Multicast one datagram of the largest size that a round will use."""
+        size = min(self.settings.datagram_bytes, emitter.largest)
+        self._probes += 1
+        self._probe_bytes += size
+        await emitter.send(memoryview(self._probe_stamp.probe(self._probes, size)), size)
+
+    async def check_library(self) -> None:
+        """Look for changed files, though not so often that a large library slows the server."""
+        if (began := self._loop.time()) >= self._checked_until:
+            await asyncio.to_thread(self.store.refresh)
+            now = self._loop.time()
+            self._checked_until = now + min(10 * (now - began), 10)
+            self._changed.set()
+
+    def enqueue(self, seat: Seat) -> Ticket:
+        """Take a request for the next round."""
+        ticket: Ticket = self._loop.create_future()
+        if not self._waiting:
+            self._deadline = self._loop.time() + self.settings.wait
+        self._waiting[seat.user] = seat, ticket
+        seat.channel.post(messages.Queued(math.ceil(max(0, self._deadline - self._loop.time()))))
+        self._changed.set()
+        return ticket
+
+    def withdraw(self, seat: Seat) -> None:
+        """Drop the request of a user whose connection has gone, if its round has not begun."""
+        if seat.user in self._waiting and self._waiting[seat.user][0] is seat:
+            del self._waiting[seat.user]
+
+    async def run(self, on_round: Callable[[dict[str, Any]], None]) -> bool:
+        """Serve rounds up to the settings' limit. Return whether every user finished each."""
+        served, complete = 0, True
+        try:
+            while served != self.settings.rounds:
+                asked_at = {} if self.running else await self._begin()
+                if self.running:
+                    record = await self._deliver(self.running, asked_at)
+                    on_round(record)
+                    served, complete = served + 1, complete and record["complete"]
+        finally:
+            for emitter in self._emitters.values():
+                emitter.close()
+        return complete
+
+    async def _begin(self) -> dict[int, float]:
+        await self._gather()
+        waiting, self._waiting = self._waiting, {}
+        seats = [seat for seat, _ in waiting.values()]
+        outcome: Broadcast | str | None = None
+        self.settled.clear()
+        try:
+            await asyncio.to_thread(self.store.refresh)
+            datagram = min(self.settings.datagram_bytes, *(seat.emitter.largest for seat in seats))
+            demands = _with_stand_ins(seats, self.store)
+            round = await asyncio.to_thread(
+                self.store.spend, seats[0].request.placement, demands, sorted(waiting), datagram
+            )
+            if round:
+                window = min(seat.request.window for seat in seats)
+                outcome = self.running = self._broadcast(round, datagram, window)
+        except (HushcastError, OSError) as error:
+            log.error("The round could not start: %s", error)
+            outcome = f"The server could not start the round: {error}"
+        self.settled.set()
+        for _, ticket in waiting.values():
+            ticket.set_result(outcome)
+        self._turn_away_outdated()
+        return {seat.user: seat.asked_at for seat in seats}
+
+    async def _gather(self) -> None:
+        while True:
+            self._turn_away_outdated()
+            everyone = len(self._waiting) == self.store.edition.codec.users
+            if everyone or (self._waiting and self._loop.time() >= self._deadline):
+                return
+            self._changed.clear()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout_at(self._deadline if self._waiting else None):
+                    await self._changed.wait()
+
+    def _turn_away_outdated(self) -> None:
+        current = self.store.state.next_round, self.store.placement_id
+        for user, (seat, ticket) in list(self._waiting.items()):
+            if (seat.request.round, seat.request.placement) != current:
+                del self._waiting[user]
+                ticket.set_result(None)
+
+    def _broadcast(self, round: SpentRound, datagram: int, window: int) -> Broadcast:
+        folder = self.store.folder
+        return Broadcast(
+            round, self.settings, self.deployment, folder, datagram_bytes=datagram, window=window
+        )
+
+    async def _deliver(self, broadcast: Broadcast, asked_at: dict[int, float]) -> dict[str, Any]:
+        round, began = broadcast.round, time.time()
+        codec = round.edition.codec
+        log.info(
+            "Round %d begins with %d of %d users.", round.number, len(round.users), codec.users
+        )
+        if Guarantee.CURIOUS_USER in codec.promises - codec.covered(round.demands):
+            # For the operator alone: telling the users would itself give a repeat away.
+            log.warning("Round %d is NOT private: two users want the same file.", round.number)
+        try:
+            await broadcast.run()
+        except (HushcastError, OSError) as error:
+            log.error("Round %d failed: %s", round.number, error)
+            broadcast.fail(str(error))
+        self.running = None
+        record = round_record(
+            broadcast,
+            asked_at,
+            offpeak=self.store.state.offpeak.get(str(round.number), 0),
+            probes=self._probe_bytes,
+            demands=self.settings.log_demands,
+        )
+        record["began_at"], self._probe_bytes = began, 0
+        log_record(record)
+        try:
+            await asyncio.to_thread(self._keep, record)
+        except (HushcastError, OSError) as error:
+            log.error("Round %d could not be recorded: %s", round.number, error)
+        return record
+
+    def _keep(self, record: dict[str, Any]) -> None:
+        self.store.end_round(record["round"])
+        folder = self.store.folder.parent / "rounds"
+        folder.mkdir(0o700, exist_ok=True)
+        disk.write_record(folder / f"round-{record['round']}.json", "round", record)
+
+
+def _with_stand_ins(seats: list[Seat], store: Store) -> list[int]:
+    """Return everyone's demand. An absent user is given a file that nobody else wants, so that
+    its absence changes no size and voids no guarantee."""
+    codec = store.edition.codec
+    asked = {seat.user: seat.request.file for seat in seats}
+    absent = [user for user in range(codec.users) if user not in asked]
+    if absent:
+        free = list(set(range(codec.files)).difference(asked.values()))
+        stand_ins = secrets.SystemRandom().sample(free, min(len(free), len(absent)))
+        stand_ins += [secrets.randbelow(codec.files) for _ in absent[len(stand_ins) :]]
+        asked.update(zip(absent, stand_ins, strict=True))
+    return [asked[user] for user in range(codec.users)]
