@@ -1,0 +1,74 @@
+"""`hushcast demo`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hushcast.host.udp import parse_group
+from hushcast.limits import MAX_FILES
+from hushcast.transport.impairment import Impairment
+from hushcast_lab.cli import options, party
+from hushcast_lab.demo.launcher import launch
+from hushcast_lab.demo.preparation import MAX_ROUNDS, prepare
+from hushcast_lab.report import save_report
+from hushcast_lab.report.screen import show_report
+from hushcast_lab.terminal import progress_bars
+
+
+def command(
+    library: Annotated[
+        Path | None, typer.Argument(help="A folder of files.  [default: sample pictures]")
+    ] = None,
+    users: Annotated[int | None, typer.Option(metavar="K", help="Users.  [default: 4]")] = None,
+    t: options.T = None,
+    memory: options.Memory = None,
+    array: options.ArrayFile = None,
+    max_packets: options.MaxPackets = None,
+    scheme: options.SchemeName = "spda",
+    demand: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Once for each user, in order.  [default: random]"),
+    ] = None,
+    rounds: Annotated[int, typer.Option(metavar="R", min=1, max=MAX_ROUNDS, help="Rounds.")] = 1,
+    files: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=MAX_FILES, help="Sample pictures to make.")
+    ] = None,
+    loss: options.Loss = 0.0,
+    rate: options.Rate = None,
+    group: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS:PORT", help="The multicast group.  [default: a fresh one]"),
+    ] = None,
+    weaken: options.Weaken = None,
+    seed: options.Seed = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A new folder for results.  [default: runs/demo-TIME]"),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print report.json.")] = False,
+) -> None:
+    """Run a server, K clients and a wiretapper on this host, each in its own process."""
+    users, design_for = options.designer(users, scheme, t, memory, array, max_packets, weaken)
+    demo = prepare(
+        library,
+        users,
+        design_for,
+        out=out,
+        files=files,
+        demands=demand,
+        rounds=rounds,
+        impairment=Impairment(loss, seed=seed),
+        rate=options.parse_rate(rate),
+        group=parse_group(group) if group else None,
+    )
+    options.warn_if_weakened(demo.design)
+    with progress_bars() as bars:
+        report, manifest = party.run(launch(demo, bars))
+    save_report(report, manifest, demo.out)
+    if as_json:
+        print(json.dumps(report))
+    else:
+        show_report(report, demo.out)
+    raise typer.Exit(0 if report["complete"] and not report["broken_promise"] else 1)

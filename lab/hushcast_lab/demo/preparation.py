@@ -1,0 +1,109 @@
+"""Checks all of a demo's input before anything is written or started."""
+
+import random
+import secrets
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from hushcast.catalog import Catalog
+from hushcast.coding.codec import Codec
+from hushcast.design import Design
+from hushcast.errors import InputError
+from hushcast.host.disk import require_space
+from hushcast.host.udp import Group
+from hushcast.transport.impairment import Impairment
+from hushcast_lab.demo.samples import sample_sizes
+from hushcast_server.authority import check_users
+from hushcast_server.library import scan
+
+MAX_ROUNDS = 10_000
+
+
+@dataclass(frozen=True)
+class Demo:
+    """A run that is ready to launch."""
+
+    library: Path
+    samples: int
+    """The pictures to draw into `library` first; 0 for the user's own folder."""
+    design: Design
+    demands: list[list[str]]
+    """The names asked for, by round and by user."""
+    out: Path
+    group: Group
+    impairment: Impairment
+    rate: float | None
+
+
+def prepare(
+    library: Path | None,
+    users: int,
+    design_for: Callable[[int], Design],
+    *,
+    out: Path | None = None,
+    files: int | None = None,
+    demands: list[str] | None = None,
+    rounds: int = 1,
+    impairment: Impairment | None = None,
+    rate: float | None = None,
+    group: Group | None = None,
+) -> Demo:
+    """Return the run, or raise InputError. The impairment's seed also fixes random demands."""
+    check_users(users)
+    impairment = Impairment() if impairment is None else impairment
+    out = out or _fresh_folder()
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise InputError(f"{out} exists and is not empty. Give a new folder with --out.")
+    if library is None:
+        sizes = sample_sizes(files or max(8, users))
+    elif files is not None:
+        raise InputError("--files sizes the sample library. Leave it out when you give a folder.")
+    elif out.resolve().is_relative_to(library.resolve()):
+        raise InputError(f"{out} would lie inside the library. Give another place with --out.")
+    else:
+        sizes = {entry.name: entry.size for entry in scan(library)}
+
+    catalog = Catalog(tuple(sizes), tuple(sizes.values()), (b"",) * len(sizes))
+    if demands and len(demands) != users:
+        raise InputError(
+            f"{users} users need {users} demands, not {len(demands)}. Give --demand once for each "
+            "user, or set --users."
+        )
+    named = [catalog.names[catalog.find(name)] for name in demands or ()]
+    codec = Codec(design_for(len(catalog)), catalog.sizes)
+    chooser = random.Random(impairment.seed)
+    asked = [named or random_demands(catalog.names, users, chooser) for _ in range(rounds)]
+    delivered = sum(sizes[name] for round in asked for name in round)
+    require_space(out, _working_bytes(codec, rounds) + delivered, "this demo")
+    # Its own group keeps one demo's wiretapper from hearing another's.
+    address = f"239.255.{1 + secrets.randbelow(254)}.{1 + secrets.randbelow(254)}"
+    group = group or Group(address, 20_000 + secrets.randbelow(10_000))
+    samples = 0 if library else len(sizes)
+    return Demo(
+        library or out / "library", samples, codec.design, asked, out, group, impairment, rate
+    )
+
+
+def random_demands(names: tuple[str, ...], users: int, chooser: random.Random) -> list[str]:
+    """Return a name for each user, distinct as far as the library allows."""
+    whole, rest = divmod(users, len(names))
+    chosen = [*names * whole, *chooser.sample(names, rest)]
+    chooser.shuffle(chosen)
+    return chosen
+
+
+def _fresh_folder() -> Path:
+    stem = time.strftime("demo-%Y%m%d-%H%M%S")
+    names = (Path("runs", f"{stem}-{n}" if n > 1 else stem) for n in count(1))
+    return next(name for name in names if not name.exists())
+
+
+def _working_bytes(codec: Codec, rounds: int) -> int:
+    starts, ends = codec.spans(0)
+    spooled = int((ends - starts).sum()) + codec.direct_bytes(0)
+    server = sum(codec.sizes) + codec.sum_bytes + codec.pad_bytes + codec.stream_bytes
+    capture = rounds * codec.stream_bytes * 9 // 8
+    return server + capture + codec.users * (codec.cache_bytes + codec.key_bytes + spooled)
