@@ -1,0 +1,125 @@
+"""What the page says in words: the outcome, and what each guarantee and drop means."""
+
+from collections import defaultdict
+from itertools import groupby
+from typing import Any, TypeAlias
+
+from hushcast.guarantees import EVERYTHING, Guarantee
+from hushcast.schemes import find_scheme
+
+Json: TypeAlias = dict[str, Any]
+
+DROP_REASONS = {
+    "injected": "Dropped on purpose, to simulate loss.",
+    "overflow": "The receive buffer was full.",
+    "foreign": "Not from this deployment.",
+    "stale": "From another round.",
+    "replayed": "Seen before.",
+    "truncated": "Of the wrong length.",
+    "forged": "Failed authentication.",
+}
+_GUARANTEES = {
+    Guarantee.WIRETAP_CONTENT: "A wiretapper learns nothing of the files’ content.",
+    Guarantee.WIRETAP_DEMANDS: "A wiretapper cannot read demands in the multicast.",
+    Guarantee.WIRETAP_SIZES: "Lengths and counts show no demand.",
+    Guarantee.CURIOUS_USER: "One user learns nothing of the others’ demands,",
+    Guarantee.KNOWN_LIBRARY: "even if it knows every file,",
+    Guarantee.TWO_ROUNDS: "even if it compares rounds,",
+    Guarantee.REPEATED_DEMANDS: "even if others want the same file,",
+    Guarantee.COLLUSION: "even if users pool what they hold.",
+}
+_PRIVATE = {Guarantee.CURIOUS_USER, Guarantee.KNOWN_LIBRARY, Guarantee.TWO_ROUNDS}
+_MOST_RANGES = 8
+
+
+def plural(count: int, noun: str) -> str:
+    """Return a count with its noun, as in "1 user" and "1,000 users"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    """Return a time in milliseconds or seconds."""
+    return f"{seconds * 1000:.0f} ms" if abs(seconds) < 1 else f"{seconds:,.2f} s"
+
+
+def outcome(report: Json, costs: Json) -> Json:
+    """Return the run in one sentence, with the count of files that it delivered."""
+    rounds, users, verdict = report["rounds"], report["users"], report["wiretapper"]
+    asked = users * len(rounds)
+    arrived = sum(user["verified"] for round in rounds for user in round["users"])
+    if arrived < asked:
+        first = f"{asked - arrived:,} of {plural(asked, 'file')} did not arrive"
+    else:
+        first = f"All {users:,} users got their files" if users > 1 else "The user got its file"
+        first += f" in each of {len(rounds):,} rounds" if len(rounds) > 1 else ""
+        if report["scheme"] == "unicast":
+            first += " by unicast"
+        elif (saving := costs["saving"]) is not None:
+            change = f"{abs(saving):,.0%} {'less' if saving >= 0 else 'more'}"
+            padded = "padded " * (costs["unpadded_unicast"] < 0.9 * costs["unicast"])
+            first += f", with {change} peak traffic than {padded}unicast"
+    exposed = sum(not round["private"] for round in rounds)
+    second = "demands were not private" if exposed else "demands stayed private"
+    if 0 < exposed < len(rounds):
+        second += f" in {plural(exposed, 'round')}"
+    if verdict["leaks"]:
+        third = "found a leak" + (" that breaks a promise" if report["broken_promise"] else "")
+    else:
+        third = "found nothing" if verdict["findings"].get("sample") else "heard no signal"
+    return {
+        "sentence": f"{first}; {second}, and the wiretapper {third}.",
+        "asked": asked,
+        "arrived": arrived,
+    }
+
+
+def privacy(report: Json) -> Json:
+    """Return how many rounds were private, and from whom or why not."""
+    private = sum(round["private"] for round in report["rounds"])
+    if private == len(report["rounds"]):
+        why = "from any coalition" if "collusion" in report["promises"] else "from any single user"
+    elif set(report["promises"]) >= _PRIVATE:
+        why = "two users wanted the same file"
+    elif report["weaken"] and _claims(report) >= _PRIVATE:
+        why = "the run is weakened"
+    else:
+        why = "this scheme does not hide demands"
+    return {"rounds": private, "why": why}
+
+
+def coverage(report: Json) -> Json:
+    """Return each guarantee's state, with a column for each set of rounds that fared alike."""
+    alike = defaultdict(list)
+    for round in report["rounds"]:
+        alike[frozenset(round["guarantees"])].append(round["round"])
+    claims = _claims(report) if report["weaken"] else frozenset()
+
+    def state(guarantee: Guarantee, covered: frozenset[str]) -> str:
+        if guarantee in covered:
+            return "covered"
+        if guarantee in report["promises"]:
+            return "void"
+        return "weakened" if guarantee in claims else "not promised"
+
+    rows = [
+        {"name": str(name), "what": what, "states": [state(name, covered) for covered in alike]}
+        for name, what in _GUARANTEES.items()
+    ]
+    return {
+        "columns": [_rounds_named(numbers) for numbers in alike.values()],
+        "rows": rows,
+        "states": {state for row in rows for state in row["states"]},
+    }
+
+
+def _claims(report: Json) -> frozenset[Guarantee]:
+    """Return what the run would have promised with every protection on."""
+    return EVERYTHING.intersection(*(find_scheme(p["scheme"]).claims for p in report["parts"]))
+
+
+def _rounds_named(numbers: list[int]) -> str:
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
+    named = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    rest = sum(map(len, runs[_MOST_RANGES:]))
+    listed = ", ".join(named[:_MOST_RANGES]) + (f" and {rest:,} more" if rest else "")
+    return f"Round{'s' * (len(numbers) > 1)} {listed}"

@@ -1,0 +1,78 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from hushcast.wire.manifest import unpack_manifest
+
+NAMES = [
+    "<img src=x onerror=\"document.title='hacked'\">",
+    "</script><script>document.title='hacked'</script>",
+    "{{ 7 * 7 }} &amp; <!--",
+    "photo\u202egnp.exe",
+]
+
+
+@pytest.fixture(scope="session")
+def run(tmp_path_factory):
+    """One real demo, with loss, whose files are named like markup."""
+    root = tmp_path_factory.mktemp("report")
+    for number, name in enumerate(NAMES):
+        path = root / "library" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(bytes([number]) * 60_000)
+    command = [sys.executable, "-m", "hushcast_lab", "demo", root / "library"]
+    command += ["--loss=0.1", "--seed=1", f"--out={root / 'out'}"]
+    subprocess.run([*command, *(f"--demand={name}" for name in NAMES)], check=True)
+    return root / "out"
+
+
+@pytest.fixture
+def report(run):
+    return json.loads((run / "report.json").read_text())
+
+
+@pytest.fixture
+def manifest(run):
+    return unpack_manifest((run / "public.manifest").read_bytes())
+
+
+@pytest.fixture(scope="module")
+def browser():
+    # Not for the session: Playwright's event loop would get in the way of asyncio tests.
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        names = ("chromium", "chromium-browser", "google-chrome")
+        found = next(filter(None, map(shutil.which, names)), playwright.chromium.executable_path)
+        if not Path(found).exists():
+            refuse = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+            refuse("No Chromium: install it, or run `playwright install chromium`.")
+        yield playwright.chromium.launch(executable_path=found)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a folder's page offline. A script error or a request for anything else fails."""
+    contexts, faults = [], []
+
+    def open_page(folder, width=1280, **options):
+        url = (folder / "report.html").as_uri()
+        size = {"width": width, "height": 900}
+        contexts.append(browser.new_context(offline=True, viewport=size, **options))
+        page = contexts[-1].new_page()
+        page.on("pageerror", faults.append)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("request", lambda r: r.url.startswith((url, "data:")) or faults.append(r.url))
+        page.goto(url)
+        page.locator(".viewer:not([data-ready])").first.wait_for(state="detached")
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not faults
