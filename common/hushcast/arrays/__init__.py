@@ -1,9 +1,11 @@
 """Placement delivery arrays (PDAs) and secure ones (SPDAs): types, rules and constructions."""
 
 from hushcast.arrays.array import PDA, SPDA, Array
+from hushcast.arrays.export import to_csv, to_json, to_latex
 from hushcast.arrays.families import family_a, family_b, group
 from hushcast.arrays.lifting import lift, underlying_pda
 from hushcast.arrays.paper import mn_array, mn_shape, paper_array, paper_shape
+from hushcast.arrays.reading.parse import parse_array
 from hushcast.arrays.rules import STAR, ArrayError
 from hushcast.arrays.shape import Shape, rate_bound
 
@@ -22,6 +24,10 @@ __all__ = [
     "mn_shape",
     "paper_array",
     "paper_shape",
+    "parse_array",
     "rate_bound",
+    "to_csv",
+    "to_json",
+    "to_latex",
     "underlying_pda",
 ]

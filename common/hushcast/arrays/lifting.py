@@ -41,7 +41,7 @@ def lifted_shape(pda: Shape, shared_rows: int) -> Shape:
 
 
 def underlying_pda(array: Array) -> PDA:
-    """Return the PDA left when an SPDA's shared rows are taken away. A PDA is returned as is.
+    """Return the PDA left without the rows that all users store. A PDA is returned as is.
 
     >>> from hushcast.arrays import mn_array, paper_array
     >>> underlying_pda(paper_array(5, 1)) == mn_array(5, 1)
@@ -49,9 +49,7 @@ def underlying_pda(array: Array) -> PDA:
     """
     if isinstance(array, PDA):
         return array
-    assert isinstance(array, SPDA)
-    keep = ~array.cached.all(axis=1) | ~np.isin(np.arange(array.packets), array.shared_rows)
-    cells = np.where(array.cached, STAR, array.cells)[keep]
+    cells = np.where(array.cached, STAR, array.cells)[~array.cached.all(axis=1)]
     return PDA(cells, description=f"PDA under {array.description}")
 
 

@@ -9,7 +9,7 @@ SPDA:        C2  each integer from 0 to S − 1 appears at least four times.
                  cells, one a column, keep the PDA's C3.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
 
@@ -36,13 +36,17 @@ class ArrayError(InputError):
         self.cells = tuple(cells)
 
 
+class _Broken(ArrayError):
+    """Rule C2 or C3 fails; the message is a clause that `Checker.run` makes a sentence of."""
+
+
 @dataclass(frozen=True)
 class Labels:
     """What a file called its rows, columns and signals, so that errors use its words."""
 
     rows: Sequence[str] = ()
     columns: Sequence[str] = ()
-    signals: Sequence[str] = ()
+    signals: Callable[[int], str] = str
 
 
 class Structure(NamedTuple):
@@ -61,7 +65,19 @@ class Checker:
 
     def run(self) -> Structure:
         """Return the structure, or raise ArrayError for the first rule that fails."""
-        self._equal_stars()
+        uneven = self._uneven_stars()
+        try:
+            structure = self._signals()
+        except _Broken as broken:
+            # C1 can only name columns. The rule that fails with it points at the wrong cell.
+            also = f"{uneven}. By rule {broken.rule}: " if uneven else ""
+            rule = "C1" if uneven else broken.rule
+            raise self._error(rule, f"{also}{broken}", broken.cells) from None
+        if uneven:
+            raise self._error("C1", uneven)
+        return structure
+
+    def _signals(self) -> Structure:
         by_column = self.cells.T.ravel()
         places = np.flatnonzero(by_column != STAR).astype(np.int32)
         counts = self._enough_of_each(by_column[places])
@@ -79,33 +95,33 @@ class Checker:
         self._starred_corners(members, member_rows, counts)
         return Structure(members, member_rows, shared)
 
-    def _equal_stars(self) -> None:
+    def _uneven_stars(self) -> str:
         stars = (self.cells == STAR).sum(axis=0)
         usual = int(np.bincount(stars).argmax())
         odd = np.flatnonzero(stars != usual)
-        if odd.size:
-            found = ", ".join(
-                f"column {_name(self.labels.columns, k)} has {stars[k]}" for k in odd[:_CELLS_NAMED]
-            )
-            example = _name(self.labels.columns, int(np.argmax(stars == usual)))
-            more = " and more differ" if odd.size > _CELLS_NAMED else ""
-            self._fail(
-                "C1",
-                "every column must have the same number of stars, but "
-                f"column {example} has {usual} while {found}{more}",
-            )
+        if not odd.size:
+            return ""
+        found = ", ".join(
+            f"column {_name(self.labels.columns, k)} has {stars[k]}" for k in odd[:_CELLS_NAMED]
+        )
+        example = _name(self.labels.columns, int(np.argmax(stars == usual)))
+        more = " and more differ" if odd.size > _CELLS_NAMED else ""
+        return (
+            "every column must have the same number of stars, but "
+            f"column {example} has {usual} while {found}{more}"
+        )
 
     def _enough_of_each(self, values: Ints) -> NDArray[np.intp]:
         if self.kind == "spda" and not values.size:
-            self._fail("C2", "an SPDA needs at least one signal, and this table has only stars")
+            raise _Broken("an SPDA needs at least one signal, and this table has only stars", "C2")
         # Clipped, so that one huge entry cannot size the count; it leaves a gap all the same.
         counts = np.bincount(np.minimum(values, values.size))
         rare = np.flatnonzero(counts < (4 if self.kind == "spda" else 1))
         if rare.size:
             s = int(rare[0])
             if not counts[s]:
-                gap = f"signals are numbered from 0 with no gap, but {s} is missing"
-                self._fail("C2", f"{gap} and {values.max()} appears")
+                gap = f"leaves a gap in the numbers, since {self.labels.signals(s)} is missing"
+                self._fail_at("C2", int(values[values > s].min()), f"{gap}; it is")
             self._fail_at("C2", s, "must appear at least four times, but is only")
         return counts
 
@@ -173,11 +189,11 @@ class Checker:
             rule = rule if self.kind == "spda" else "may appear once in a row"
             self._fail_at("C3", s, f"{rule}, but is", [one, other])
         corner = (one[0], other[1])
-        self._fail(
-            "C3",
-            f"signal {_name(self.labels.signals, s)} is at {self._cell(one)} and "
+        raise _Broken(
+            f"signal {self.labels.signals(s)} is at {self._cell(one)} and "
             f"{self._cell(other)}, so {self._cell(corner)} must be a star, but it holds "
-            f"{_name(self.labels.signals, int(self.cells[corner]))}",
+            f"{self.labels.signals(int(self.cells[corner]))}",
+            "C3",
             [one, other, corner],
         )
 
@@ -187,13 +203,12 @@ class Checker:
         cells = cells or [(j, k) for j, k in np.argwhere(self.cells == s)[:1000].tolist()]
         named = ", ".join(self._cell(cell) for cell in cells[:_CELLS_NAMED])
         more = " and elsewhere" if len(cells) > _CELLS_NAMED else ""
-        self._fail(
-            rule, f"signal {_name(self.labels.signals, s)} {problem} at {named}{more}", cells
-        )
+        name = self.labels.signals(s)
+        raise _Broken(f"signal {name} {problem} at {named}{more}", rule, cells)
 
-    def _fail(self, rule: str, problem: str, cells: Sequence[tuple[int, int]] = ()) -> NoReturn:
-        counted = "" if self.labels.rows and self.labels.columns else " Counting starts at 0."
-        raise ArrayError(
+    def _error(self, rule: str, problem: str, cells: Sequence[tuple[int, int]] = ()) -> ArrayError:
+        counted = "" if self.labels.columns else " Rows and columns count from 0."
+        return ArrayError(
             f"Not a valid {self.kind.upper()}, by rule {rule}: {problem}.{counted}", rule, cells
         )
 

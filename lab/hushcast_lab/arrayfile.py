@@ -1,0 +1,56 @@
+"""Arrays on disk."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from hushcast.arrays import Array, ArrayError, parse_array, to_csv, to_json, to_latex
+from hushcast.errors import InputError
+from hushcast.text import printable
+from hushcast_lab.terminal import err
+from hushcast_lab.textfile import read_text
+
+MAX_ARRAY_BYTES = 96 << 20
+"""Room for the largest array in its longest export."""
+
+WRITERS: dict[str, Callable[[Array], str]] = {"csv": to_csv, "json": to_json, "latex": to_latex}
+_SUFFIXES = {".csv": "csv", ".json": "json", ".tex": "latex"}
+
+
+def load_array(path: Path, *, pick: int | None = None) -> Array:
+    """Return the checked array in a file, and say on standard error what had to be inferred."""
+    text = read_text(path, "array file", limit=MAX_ARRAY_BYTES)
+    name = printable(path.name)
+    try:
+        return parse_array(
+            text,
+            description=name,
+            pick=pick,
+            tell=lambda note: err.print(f"{name}: {note}", soft_wrap=True),
+        )
+    except ArrayError as error:
+        raise ArrayError(f"{printable(str(path))}: {error}", error.rule, error.cells) from None
+
+
+def format_of(path: Path) -> str:
+    """Return the format that a file's name asks for."""
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(
+            f"Cannot tell a format from '{printable(path.name)}'. End the name in .csv, .json or "
+            ".tex, or give --format."
+        )
+    return _SUFFIXES[path.suffix.lower()]
+
+
+def save_array(array: Array, path: Path, form: str, *, force: bool = False) -> None:
+    """Write the array in one of WRITERS' formats. Only `force` replaces a file."""
+    text = WRITERS[form](array)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("w" if force else "x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        if isinstance(error, FileExistsError) and path.is_file():
+            raise InputError(
+                f"'{printable(str(path))}' exists. Choose another name, or give --force."
+            ) from None
+        raise InputError(f"Cannot write '{printable(str(path))}': {error.strerror}.") from None
