@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import count
 from math import comb
 
@@ -30,6 +30,8 @@ class Recipe:
 
     shape: Shape
     description: str
+    group: int
+    """No signal serves more users than this."""
     build: Callable[[], Array] = field(compare=False, repr=False)
 
 
@@ -45,20 +47,28 @@ class _Base:
     """The signals that meet the first so many columns."""
 
 
+@lru_cache(maxsize=8)
+def recipes(kind: str, columns: int, cap: int) -> tuple[Recipe, ...]:
+    """Return the arrays of a kind ("spda", "pda" or "mn") with more than one row."""
+    if kind == "mn":
+        return tuple(mn_recipe(columns, t) for t in fitting_t(columns, cap))
+    return tuple((spdas if kind == "spda" else pdas)(columns, cap)) if columns > 1 else ()
+
+
 def given(array: Array) -> Recipe:
     """Return the recipe of an array that is built already."""
-    return Recipe(array.shape, array.description, lambda: array)
+    return Recipe(array.shape, array.description, array.members.shape[1], lambda: array)
 
 
 def mn_recipe(users: int, t: int) -> Recipe:
     """Return the recipe of the MN array."""
-    return Recipe(mn_shape(users, t), f"MN, t = {t}", partial(mn_array, users, t))
+    return Recipe(mn_shape(users, t), f"MN, t = {t}", t + 1, partial(mn_array, users, t))
 
 
 def paper_recipe(users: int, t: int) -> Recipe:
     """Return the recipe of the paper's SPDA."""
     shape = paper_shape(users, t)
-    return Recipe(shape, paper_description(users, t), partial(paper_array, users, t))
+    return Recipe(shape, paper_description(users, t), t + 1, partial(paper_array, users, t))
 
 
 def fitting_t(users: int, cap: int) -> list[int]:
@@ -90,7 +100,7 @@ def spdas(users: int, cap: int) -> Iterator[Recipe]:
         copies = -(-users // shape.users)
         narrow, wider = divmod(users, copies)
         if shape.packets <= cap and shape.buildable and shape.users - narrow <= base.droppable:
-            lifted = Recipe(shape, f"lifted {pda.description}", partial(_lifted, pda))
+            lifted = Recipe(shape, f"lifted {pda.description}", pda.group, partial(_lifted, pda))
             widths = [narrow + 1] * wider + [narrow] * (copies - wider)
             whole = replace(shape, users=users, signals=copies * shape.signals)
             yield _grouped(lifted, widths, whole)
@@ -105,7 +115,7 @@ def _grouped(base: Recipe, widths: list[int], shape: Shape) -> Recipe:
     text = copies_text(base.description, len(widths))
     if surplus:
         text += f", less {surplus} column{'s' * (surplus > 1)}"
-    return Recipe(shape, text, lambda: side_by_side(base.build(), widths, text))
+    return Recipe(shape, text, base.group, lambda: side_by_side(base.build(), widths, text))
 
 
 def _bases(users: int, cap: int) -> Iterator[_Base]:
@@ -143,10 +153,10 @@ def _family_bases(q: int, m: int) -> Iterator[_Base]:
     a, b = family_a_shape(q, m), family_b_shape(q, m)
     # With q and m both even, every shift class holds a word that is no signal (see packing).
     rows = a.packets if q % 2 == m % 2 == 0 else a.signals // q
-    recipe = Recipe(a, f"family A, q = {q}, m = {m}", partial(family_a, q, m))
+    recipe = Recipe(a, f"family A, q = {q}, m = {m}", m + 1, partial(family_a, q, m))
     yield _Base(recipe, rows, q * (m - 1), lambda kept: a.signals // q * min(kept, q))
     if q > 2:  # at q = 2 the two families have the same parameters
-        recipe = Recipe(b, f"family B, q = {q}, m = {m}", partial(family_b, q, m))
+        recipe = Recipe(b, f"family B, q = {q}, m = {m}", b.users - m - 1, partial(family_b, q, m))
         yield _Base(
             recipe, b.signals, q * (m - 1), lambda kept: b.signals - (kept == 1) * b.signals // q
         )

@@ -2,21 +2,16 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
 
 from hushcast.arrays import Array, lift, paper_shape, underlying_pda
-from hushcast.arrays.shape import check_users, count_text, packet_limit
 from hushcast.design import Design, Part
 from hushcast.errors import InputError
-from hushcast.limits import MAX_FILES, MAX_LIBRARY_PACKETS, MAX_USERS
-from hushcast.planning import catalogue
+from hushcast.limits import MAX_LIBRARY_PACKETS, MAX_USERS
+from hushcast.planning.caps import DEFAULT_MAX_PACKETS, arrays_for, carries, check_sizes, packet_cap
 from hushcast.planning.catalogue import Recipe, given, mn_recipe, paper_recipe
 from hushcast.planning.ratio import as_ratio
-from hushcast.planning.sharing import Mix, best_mix, frontier, rounded_share
+from hushcast.planning.sharing import Mix, best_mix, rounded_share
 from hushcast.text import printable, suggestion
-
-DEFAULT_MAX_PACKETS = 1000
-"""The cap on F when none is given: beyond it, headers outweigh the packets of ordinary files."""
 
 KINDS = {
     "spda": "spda",
@@ -81,6 +76,11 @@ class Choice:
         if len(self.parts) == 1:
             return self.parts[0].description
         return " + ".join(f"{100 * float(p.share):.4g}% {p.description}" for p in self.parts)
+
+    @property
+    def runs(self) -> bool:
+        """Whether a round's headers and queries are within Hushcast's limits."""
+        return all(carries(part.scheme, self.files, part.recipe) for part in self.parts)
 
     def build(self) -> Design:
         """Build the arrays."""
@@ -147,7 +147,7 @@ def select(
     if kind == "none":
         mix = _unicast(users, t, ratio, array)
     elif ratio is not None:
-        mix = _within(kind, columns, files, _stored_rows(scheme, files, ratio), max_packets)
+        mix = _within(scheme, kind, columns, files, ratio, max_packets)
     else:
         mix = [(_one_array(kind, columns, t, array), Fraction(1))]
         _check_packets(mix[0][0], files, max_packets)
@@ -157,34 +157,6 @@ def select(
         if share
     ]
     return Choice(scheme, users, files, tuple(parts))
-
-
-def check_sizes(users: int, files: int, max_packets: int | None) -> None:
-    """Refuse sizes that no design can have."""
-    check_users(users)
-    if not 1 <= files <= MAX_FILES:
-        raise InputError(
-            f"The number of files must be from 1 to {MAX_FILES:,}, not {count_text(files)}."
-        )
-    if max_packets is not None and max_packets < 1:
-        raise InputError(f"--max-packets must be at least 1, not {count_text(max_packets)}.")
-
-
-def packet_cap(columns: int, files: int, max_packets: int | None) -> int:
-    """Return the cap on F: the one asked for or the default, within the limits."""
-    asked = DEFAULT_MAX_PACKETS if max_packets is None else max_packets
-    return min(asked, packet_limit(columns), MAX_LIBRARY_PACKETS // files)
-
-
-@lru_cache(maxsize=16)
-def arrays_for(kind: str, columns: int, cap: int) -> list[Recipe]:
-    """Return the frontier of a kind's arrays, from the uncached one to the wholly cached one."""
-    recipes = [mn_recipe(columns, 0), mn_recipe(columns, columns)]
-    if kind == "mn":
-        recipes += [mn_recipe(columns, t) for t in catalogue.fitting_t(columns, cap)]
-    elif columns > 1:
-        recipes += (catalogue.spdas if kind == "spda" else catalogue.pdas)(columns, cap)
-    return frontier(recipes)
 
 
 def _kind(scheme: str, kind: str | None) -> str:
@@ -217,17 +189,20 @@ def _stored_rows(scheme: str, files: int, memory: Fraction) -> Fraction:
     return (memory * files - 1) / (files - 1) if memory * files > 1 else Fraction(0)
 
 
-def _within(kind: str, columns: int, files: int, memory: Fraction, max_packets: int | None) -> Mix:
+def _within(
+    scheme: str, kind: str, columns: int, files: int, memory: Fraction, max_packets: int | None
+) -> Mix:
+    carried = (scheme, files) if max_packets is None else None
     if kind == "mn" and max_packets is None:
         max_packets = max(DEFAULT_MAX_PACKETS, columns)  # t = 1 has a row for each file
     cap = packet_cap(columns, files, max_packets)
-    front = arrays_for(kind, columns, cap)
-    if kind == "spda" and len(front) == 2 and columns > 1 and 0 < memory < 1:
+    front = arrays_for(kind, columns, cap, carried)
+    if kind == "spda" and cap < 3 + columns % 2 and columns > 1 and 0 < memory < 1:
         raise InputError(
             f"No SPDA for {columns:,} users has F ≤ {cap}. "
             f"Raise --max-packets to {3 + columns % 2} or more."
         )
-    return best_mix(front, memory)
+    return best_mix(front, _stored_rows(scheme, files, memory))
 
 
 def _one_array(kind: str, columns: int, t: int, array: Array | None) -> Recipe:
@@ -238,8 +213,7 @@ def _one_array(kind: str, columns: int, t: int, array: Array | None) -> Recipe:
         return paper_recipe(columns, t)
     try:
         recipe = mn_recipe(columns, t)
-        if not recipe.shape.buildable:
-            recipe.build()  # refuses at once, and names a t that fits
+        _check_buildable(recipe)
     except InputError as error:
         if kind != "mn":
             raise
@@ -265,9 +239,13 @@ def _check_paper_users(users: int) -> None:
         )
 
 
-def _check_packets(recipe: Recipe, files: int, max_packets: int | None) -> None:
+def _check_buildable(recipe: Recipe) -> None:
     if not recipe.shape.buildable:
         recipe.build()  # refuses at once, and names a t that fits
+
+
+def _check_packets(recipe: Recipe, files: int, max_packets: int | None) -> None:
+    _check_buildable(recipe)
     packets = recipe.shape.packets
     start = f"The array ({printable(recipe.description)}) has F = {packets:,} rows"
     remedy = "--memory picks an array that fits."

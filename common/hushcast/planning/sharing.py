@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from math import floor
+from math import floor, inf
 
 from hushcast.planning.catalogue import Recipe
 
 # A second part costs its own headers, keys and padding, so it has to save more than this.
 WORTH_SHARING = Fraction(2, 100)
+_SLIVER = Fraction(1, 100)
 _FINEST_SHARE = 10**9
 
 Mix = list[tuple[Recipe, Fraction]]
@@ -18,14 +19,12 @@ def frontier(recipes: Iterable[Recipe]) -> list[Recipe]:
 
     Among equals, the one with the fewest rows stays, and then the earliest.
     """
-    # Floats order these fractions exactly, their denominators being below a million.
-    ordered = sorted(
-        recipes, key=lambda r: (float(r.shape.memory_ratio), float(r.shape.rate), r.shape.packets)
-    )
     kept: list[Recipe] = []
-    for recipe in ordered:
-        if not kept or recipe.shape.rate < kept[-1].shape.rate:
+    lowest = inf
+    for recipe in sorted(recipes, key=_place):
+        if (rate := _place(recipe)[1]) < lowest:
             kept.append(recipe)
+            lowest = rate
     return kept
 
 
@@ -47,13 +46,15 @@ def best_mix(front: list[Recipe], memory: Fraction) -> Mix:
     if above is None:
         return [(single, Fraction(1))]
     low, high = hull[above - 1], hull[above]
-    share = rounded_share(
-        (memory - low.shape.memory_ratio) / (high.shape.memory_ratio - low.shape.memory_ratio)
-    )
-    rate = (1 - share) * low.shape.rate + share * high.shape.rate
-    if single.shape.rate <= rate * (1 + WORTH_SHARING):
+    mix = _shared(low, high, memory)
+    good_enough = _rate(mix) * (1 + WORTH_SHARING)
+    smaller = single.shape.packets <= low.shape.packets + high.shape.packets
+    if single.shape.rate <= (good_enough if smaller else _rate(mix)):
         return [(single, Fraction(1))]
-    return [(low, 1 - share), (high, share)]
+    # A sliver of a file is better left whole than cut into hundreds of packets.
+    if mix[0][1] < _SLIVER and _rate(plain := _shared(front[0], high, memory)) <= good_enough:
+        return plain
+    return mix
 
 
 def rounded_share(share: Fraction) -> Fraction:
@@ -61,6 +62,23 @@ def rounded_share(share: Fraction) -> Fraction:
     if share.denominator <= _FINEST_SHARE:
         return share
     return Fraction(floor(share * _FINEST_SHARE), _FINEST_SHARE)
+
+
+def _shared(low: Recipe, high: Recipe, memory: Fraction) -> Mix:
+    start, end = low.shape.memory_ratio, high.shape.memory_ratio
+    share = rounded_share((memory - start) / (end - start))
+    return [(low, 1 - share), (high, share)]
+
+
+def _rate(mix: Mix) -> Fraction:
+    return sum((share * recipe.shape.rate for recipe, share in mix), Fraction())
+
+
+def _place(recipe: Recipe) -> tuple[float, float, int]:
+    """M/N, R and F. Floats are quicker, and exact enough to order fractions with such small F."""
+    shape = recipe.shape
+    stored = (shape.packets + shape.stars) / 2 if shape.kind == "spda" else shape.stars
+    return stored / shape.packets, shape.signals / shape.packets, shape.packets
 
 
 def _slope(left: Recipe, right: Recipe) -> Fraction:

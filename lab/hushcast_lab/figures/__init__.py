@@ -1,0 +1,1 @@
+"""The comparison of schemes, as plots and as CSV."""
