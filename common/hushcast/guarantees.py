@@ -28,7 +28,12 @@ PRIVACY = EVERYTHING - SECRECY
 _VOIDED_BY = {
     Weakening.NO_PADS: EVERYTHING - {Guarantee.WIRETAP_SIZES},
     Weakening.CLEAR_HEADERS: PRIVACY | {Guarantee.WIRETAP_DEMANDS},
-    Weakening.ONE_PERMUTATION: frozenset({Guarantee.KNOWN_LIBRARY}),
+    # Any packet that a user recognises shows its row: one that it also held in an earlier
+    # round, or a file's last, by the zeros that fill it.
+    Weakening.ONE_PERMUTATION: frozenset(
+        {Guarantee.KNOWN_LIBRARY, Guarantee.TWO_ROUNDS, Guarantee.CURIOUS_USER}
+    ),
+    # The guarantees that look at one round alone still hold for each round.
     Weakening.REUSE_PLACEMENT: frozenset(
         {Guarantee.WIRETAP_CONTENT, Guarantee.WIRETAP_DEMANDS, Guarantee.TWO_ROUNDS}
     ),

@@ -1,0 +1,37 @@
+"""Attackers against Hushcast: on a saved capture, in repeated trials, and exactly.
+
+>>> import hushcast
+>>> from hushcast_wiretapper import audit
+>>> design = hushcast.make_design(users=4, files=8, scheme="secure")
+>>> [result] = audit(design, 8, trials=20, attacks=["curious-user"])
+>>> result.leaks, result.promised
+(True, False)
+
+The names in `__all__` are the public API. Everything else may change between releases.
+"""
+
+from hushcast_wiretapper.attack import Attack
+from hushcast_wiretapper.auditing.report import audit
+from hushcast_wiretapper.auditing.results import Result
+from hushcast_wiretapper.exact.report import ExactResult, exact_audit
+from hushcast_wiretapper.findings import analyse
+from hushcast_wiretapper.public import Public
+from hushcast_wiretapper.verdict import score
+from hushcast_wiretapper.views import ContentView, Member, SizesView, UserView, Wire, WiretapView
+
+__all__ = [
+    "Attack",
+    "ContentView",
+    "ExactResult",
+    "Member",
+    "Public",
+    "Result",
+    "SizesView",
+    "UserView",
+    "Wire",
+    "WiretapView",
+    "analyse",
+    "audit",
+    "exact_audit",
+    "score",
+]

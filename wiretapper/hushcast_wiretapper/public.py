@@ -18,6 +18,8 @@ class Public:
         self.names = tuple(names)
         self.sizes = tuple(sizes)
         self.codec = Codec(design, sizes)
+        self.memo: dict[str, object] = {}
+        """Where attacks keep what they have worked out from these facts, between trials."""
 
     @cached_property
     def readers(self) -> list[Reader]:

@@ -25,8 +25,9 @@ _MARGIN_BITS = 40
 _MAX_RANK = 3072
 _NARROW_BYTES = 64
 """The window for more packets than `_MAX_RANK`, which works if they are redundant enough."""
-_MAX_PACKETS = 1 << 16
+MAX_SPAN_PACKETS = 1 << 16
 _MAX_WORK = 12_000_000
+_KEPT_SPANS = 64
 _PROBES = 8
 _SEEK_BYTES = 256 << 10
 _SEARCH_BYTES = 8 << 20
@@ -98,7 +99,7 @@ class Search:
     def _test(self, reader: Reader, probe: _Probe, result: Content) -> None:
         places = np.unique(np.concatenate([reader.places(s) for _, s in probe.signals]))
         count = len(probe.files) * len(places)
-        if count > _MAX_PACKETS or not reader.section.stripes:
+        if count > MAX_SPAN_PACKETS or not reader.section.stripes:
             return
         width = max(count // 8 + 8, _NARROW_BYTES) if count <= _MAX_RANK else _NARROW_BYTES
         if not (found := _window(reader, probe, width)):
@@ -127,9 +128,15 @@ class Search:
         if self._work > _MAX_WORK:
             return None
         self._work += count * (min(count, 8 * width) // 2 + 32)
-        if len(spans) >= 64:
-            del spans[next(reversed(spans))]
-        spans[key], span = None, Span()
+        span = self._build(reader, files, places, stripe, start, width)
+        if len(files) == reader.scheme.files and len(spans) < _KEPT_SPANS:
+            spans[key] = span
+        return span
+
+    def _build(
+        self, reader: Reader, files: Ints, places: Ints, stripe: Stripe, start: int, width: int
+    ) -> Span | None:
+        span = Span()
         slab = reader.section.library_shelf(np.zeros(0, np.uint8)).slab(stripe)
         for file in files.tolist():
             if file in self._candidates.contents:
@@ -140,8 +147,7 @@ class Search:
                     span.add(int.from_bytes(piece, "little"), file)
             if span.rank + _MARGIN_BITS > 8 * width:
                 return None
-        spans[key] = span if 8 * width >= _MARGIN_BITS else None
-        return spans[key]
+        return span if 8 * width >= _MARGIN_BITS else None
 
 
 def _spread(count: int) -> list[int]:

@@ -3,12 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from hushcast_wiretapper.analysis.randomness import ALARM, excess
 from hushcast_wiretapper.multicast import Multicast
 from hushcast_wiretapper.public import Public
-from hushcast_wiretapper.readers import Headers, Reader, Shortlists, narrow
+from hushcast_wiretapper.readers import Shortlists, narrow
 
 _GLANCE = 32
 
@@ -31,9 +28,7 @@ def read_demands(public: Public, multicast: Multicast, others: Sequence[Multicas
         if not len(glance.signals):
             glance = reader.overhear(multicast)
         clear = reader.in_clear(glance)
-        twins = [
-            m for m in others if not clear and _alike(reader, glance ^ reader.overhear(m, _GLANCE))
-        ]
+        twins = [m for m in others if reader.same_keys(glance ^ reader.overhear(m, _GLANCE), clear)]
         if clear or twins:
             headers = reader.overhear(multicast)
             read += headers.rows.size * (1 + len(twins))
@@ -41,14 +36,3 @@ def read_demands(public: Public, multicast: Multicast, others: Sequence[Multicas
             found += [reader.changes(headers ^ reader.overhear(twin)) for twin in twins]
         in_clear |= clear
     return Demands(narrow(found), in_clear, read)
-
-
-def _alike(reader: Reader, difference: Headers) -> bool:
-    """Return whether the XOR of two rounds' headers is too orderly for fresh pads."""
-    rows = difference.rows
-    zero_bits = 8 * rows.size - int(np.bitwise_count(rows).sum())
-    chances = (
-        excess(int((rows == 0).sum()), rows.size, 1 / 256),
-        excess(zero_bits, 8 * rows.size, 0.5),
-    )
-    return min(chances) < ALARM or reader.in_clear(difference)

@@ -1,6 +1,6 @@
 """What every reader knows: where a section's headers and signals lie in the multicast."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, TypeAlias
@@ -11,13 +11,15 @@ from hushcast.coding.section import Holdings, Section
 from hushcast.coding.shelf import Stripe
 from hushcast.schemes import Scheme
 from hushcast.types import Bytes, Ints
+from hushcast_wiretapper.analysis.randomness import ALARM, excess
 from hushcast_wiretapper.multicast import Multicast
 
 Shortlists: TypeAlias = dict[int, frozenset[int]]
 """For each user about whom something is known, the files that it may want."""
 
-CERTAIN_BITS = 30
-"""A pattern counts once uniform bytes would show it less often than 2^-30."""
+CERTAIN_BITS = 23
+"""A pattern counts once uniform bytes would show it less often than 2^-23. Two seats' headers
+can offer no more, and even the 4,096 rounds that a capture may hold stay below 1 in 1,000."""
 _MAX_HEADERS = 4096
 _MAX_HEADER_BYTES = 2 << 20
 
@@ -43,9 +45,12 @@ class Insider:
     """One user's share of one section in one round."""
 
     column: int
+    demand: int
     held: Holdings
     headers: Headers
     """Its own signals' headers, unsealed."""
+    whole_headers: Bytes
+    """The same, with any bytes that a subclass of a built-in scheme appends."""
 
 
 class Reader:
@@ -81,16 +86,30 @@ class Reader:
         """Return what a user can open."""
         received = self.section.received(demand, held)
         rows = received.headers[:, : self.scheme.header_bytes]
-        return Insider(received.column, held, Headers(received.signals, rows))
+        return Insider(
+            received.column, demand, held, Headers(received.signals, rows), received.headers
+        )
 
     def offset(self, signal: int, stripe: Stripe) -> int:
         """Return where a stripe of a signal's payload starts in the multicast."""
         low, high = stripe
         return self.payload_base + self.section.signal_count * low + signal * (high - low)
 
+    def parses(self, headers: Headers) -> bool:
+        """Return whether these headers have the form that this reader expects."""
+        return self.understands
+
     def in_clear(self, headers: Headers) -> bool:
         """Return whether these headers are too well formed to be under pads."""
         return False
+
+    def same_keys(self, difference: Headers, clear: bool) -> bool:
+        """Return whether the XOR of two rounds' headers is too orderly for fresh keys."""
+        rows = difference.rows
+        zero_bits = 8 * rows.size - int(np.bitwise_count(rows).sum())
+        by_bytes = excess(int((rows == 0).sum()), rows.size, 1 / 256)
+        chance = min(by_bytes, excess(zero_bits, 8 * rows.size, 1 / 2))
+        return not clear and (chance < ALARM or self.in_clear(difference))
 
     def demands(self, headers: Headers, insiders: Sequence[Insider] = ()) -> Shortlists:
         """Return what readable headers say, with the help of these users' caches."""
@@ -100,11 +119,8 @@ class Reader:
         """Return what the XOR of two rounds' headers says of either round, if they share keys."""
         return {}
 
-    def recognise(self, insider: Insider, known: Mapping[int, Bytes]) -> Shortlists:
-        """Return what a user learns by recognising cached packets.
-
-        `known` has the packets of each file that it knows, one a row, by place.
-        """
+    def recognise(self, insider: Insider, library: Bytes | None) -> Shortlists:
+        """Return what a user learns by recognising cached packets, with or without the files."""
         return {}
 
     def link(self, before: Insider, after: Insider) -> Shortlists:

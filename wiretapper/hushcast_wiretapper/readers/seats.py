@@ -29,7 +29,7 @@ class _SeatReader(Reader):
         members, fields = self.array.members[headers.signals], self._fields(headers)
         columns, first, back = np.unique(members, return_index=True, return_inverse=True)
         fields = fields.reshape(members.size, fields.shape[2])
-        if (fields[first][back.ravel()] != fields).any():
+        if (fields[first][back.ravel()] != fields).any() or fields[members.ravel() < 0].any():
             return {}
         return {c: fields[at] for c, at in zip(columns.tolist(), first, strict=True) if c >= 0}
 
@@ -44,9 +44,12 @@ class PlainReader(_SeatReader):
         wanted = {column: int(field[0]) for column, field in self._columns(headers).items()}
         return wanted if max(wanted.values(), default=0) < self.scheme.files else {}
 
+    def parses(self, headers: Headers) -> bool:
+        return bool(self._wanted(headers))
+
     def in_clear(self, headers: Headers) -> bool:
-        free = (len(self._wanted(headers)) + 1) * math.log2(self.scheme.files)
-        return bool(self._wanted(headers)) and 8 * headers.rows.size - free >= CERTAIN_BITS - 10
+        free = len(self._wanted(headers)) * math.log2(self.scheme.files)
+        return self.parses(headers) and 8 * headers.rows.size - free >= CERTAIN_BITS
 
     def demands(self, headers: Headers, insiders: Sequence[Insider] = ()) -> Shortlists:
         return {user: frozenset({file}) for user, file in self._wanted(headers).items()}
@@ -87,6 +90,14 @@ class PrivacyKeyReader(_SeatReader):
     def _fields(self, headers: Headers) -> Ints:
         return cast(PrivacyKey, self.scheme).read_headers(headers.rows)
 
+    def parses(self, headers: Headers) -> bool:
+        return bool(self._columns(headers))
+
+    def same_keys(self, difference: Headers, clear: bool) -> bool:
+        if not clear:
+            return super().same_keys(difference, clear)
+        return bool(self.changes(difference)) and self._telling(self._columns(difference), 2)
+
     def in_clear(self, headers: Headers) -> bool:
         columns = self._columns(headers)
         seats = int((self.array.members[headers.signals] >= 0).sum())
@@ -95,7 +106,7 @@ class PrivacyKeyReader(_SeatReader):
     def demands(self, headers: Headers, insiders: Sequence[Insider] = ()) -> Shortlists:
         # A sound mask is uniform. One that is sparse, or shared with an insider, is not.
         queries = self._columns(headers)
-        found = self._sparse(queries, 1)
+        found = self._sparse(queries, 1) if insiders or self._telling(queries, 1) else {}
         for insider in insiders:
             if (own := queries.get(insider.column)) is not None:
                 found |= self._sparse({user: own ^ query for user, query in queries.items()}, 2)
@@ -113,10 +124,14 @@ class PrivacyKeyReader(_SeatReader):
         queries = self._fields(Headers(np.zeros(1, np.int64), difference[None].astype(np.uint8)))
         return np.flatnonzero(queries[0].any(axis=0))
 
+    def _telling(self, vectors: dict[int, Ints], ones: int) -> bool:
+        """Return whether uniform vectors would hardly ever all be this sparse."""
+        files = self.scheme.files
+        return len(vectors) * (files - math.log2(1 + math.comb(files, ones))) >= CERTAIN_BITS
+
     @staticmethod
     def _sparse(vectors: dict[int, Ints], ones: int) -> Shortlists:
-        return {
-            user: frozenset(np.flatnonzero(vector).tolist())
-            for user, vector in vectors.items()
-            if vector.sum() == ones
-        }
+        """Return where the vectors have their ones, if each has this many or none."""
+        found = {user: frozenset(np.flatnonzero(own).tolist()) for user, own in vectors.items()}
+        sparse = all(len(files) in (0, ones) for files in found.values())
+        return {user: files for user, files in found.items() if files and sparse}

@@ -7,15 +7,16 @@ stand for. The reader keeps the guesses whose rows show the pattern that the lab
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations, pairwise
-from typing import cast
+from typing import TypeAlias, cast
 
 import numpy as np
 
 from hushcast.arrays import SPDA
+from hushcast.coding.shelf import Shelf, Stripe
 from hushcast.schemes import Spda
-from hushcast.types import Bytes, Ints
+from hushcast.types import Bytes, Ints, Mask
 from hushcast_wiretapper.readers.base import (
     CERTAIN_BITS,
     Headers,
@@ -25,6 +26,7 @@ from hushcast_wiretapper.readers.base import (
     narrow,
 )
 
+_Read: TypeAlias = Callable[[int, int], bytes]
 _MAX_GUESSES = 300
 _TELLTALE_ZEROS = 3
 
@@ -42,7 +44,7 @@ class SpdaReader(Reader):
     def _labels(self, headers: Headers) -> Ints:
         return self._terms(headers.rows)[1][:, : self.scheme.files]
 
-    def _valid(self, headers: Headers) -> bool:
+    def parses(self, headers: Headers) -> bool:
         files, labels = self._terms(headers.rows)
         in_range = (labels >= 0) & (labels < self.array.packets)
         return len(files) > 0 and bool((in_range & (files < self.scheme.files)).all())
@@ -53,18 +55,26 @@ class SpdaReader(Reader):
     def in_clear(self, headers: Headers) -> bool:
         largest = max(self.array.packets, self.scheme.files + 1)
         free = self._terms(headers.rows)[1].size * math.log2(largest)
-        return self._valid(headers) and 8 * headers.rows.size - free >= CERTAIN_BITS
+        return self.parses(headers) and 8 * headers.rows.size - free >= CERTAIN_BITS
 
     def demands(self, headers: Headers, insiders: Sequence[Insider] = ()) -> Shortlists:
-        if not self._valid(headers):
+        if not self.parses(headers):
             return {}
-        return narrow([self._spares(headers), self._match(headers, insiders)])
+        found = [self._spares(headers), self._match(headers, insiders)]
+        return narrow([*found, self._spares(headers, earlier=True)] if insiders else found)
 
-    def _spares(self, headers: Headers) -> Shortlists:
-        """A seat that repeats an earlier seat's demand has its file written out."""
+    def _spares(self, headers: Headers, *, earlier: bool = False) -> Shortlists:
+        """A seat that repeats a demand has its file written out. One `earlier` seat shares it."""
         files = self._terms(headers.rows)[0][:, self.scheme.files :]
         users = self.array.members[headers.signals][:, 1:]
         used = (files >= 0) & (users >= 0)
+        if earlier:
+            members = self.array.members[headers.signals]
+            return _shortlists(
+                (user, int(files[at, seat]))
+                for at, seat in np.argwhere(used)
+                for user in members[at, : seat + 1].tolist()
+            )
         return _shortlists(zip(users[used].tolist(), files[used].tolist(), strict=True))
 
     def _match(self, headers: Headers, insiders: Sequence[Insider]) -> Shortlists:
@@ -125,7 +135,7 @@ class SpdaReader(Reader):
     def changes(self, difference: Headers) -> Shortlists:
         return self._moved(difference.signals, self._labels(difference) != 0)
 
-    def _moved(self, signals: Ints, changed: np.ndarray) -> Shortlists:
+    def _moved(self, signals: Ints, changed: Mask) -> Shortlists:
         """A user's old and new files change in all of its signals, and few others change."""
         members = self.array.members[signals]
         if not len(signals) or changed.sum(axis=1).max() > 2 * members.shape[1]:
@@ -137,45 +147,46 @@ class SpdaReader(Reader):
 
     def link(self, before: Insider, after: Insider) -> Shortlists:
         # Fresh labels are no help if the same packets are named again, so compare the packets.
-        if not (self._valid(before.headers) and self._valid(after.headers)):
+        if not (self.parses(before.headers) and self.parses(after.headers)):
             return {}
         old, new = self._named(before), self._named(after)
         changed = [[a != b for a, b in zip(*p, strict=True)] for p in zip(old, new, strict=True)]
-        return self._moved(after.headers.signals, np.array(changed).T)
+        moved = self._moved(after.headers.signals, np.array(changed).T)
+        return {user: files - {before.demand} for user, files in moved.items()}
 
     def _named(self, insider: Insider) -> list[list[bytes | None]]:
         """Return, by file and header, the cached packet that the header names."""
-        shelf = self.section.cache_shelf(insider.held.cache)
-        named = []
-        for file, slots in enumerate(self._slots(insider, self._labels(insider.headers).T)):
-            packets = shelf.packets(file, self.section.stripes)
-            named.append([packets[slot].tobytes() if slot >= 0 else None for slot in slots])
-        return named
+        read = _packet_reader(self.section.cache_shelf(insider.held.cache), self.section.stripes)
+        slots = self._slots(insider, self._labels(insider.headers).T).tolist()
+        return [[read(n, at) if at >= 0 else None for at in own] for n, own in enumerate(slots)]
 
-    def recognise(self, insider: Insider, known: Mapping[int, Bytes]) -> Shortlists:
+    def recognise(self, insider: Insider, library: Bytes | None) -> Shortlists:
         # If places are rows, a packet that is not the shared row's shows whom it is for.
-        if not self._valid(insider.headers):
+        if not self.parses(insider.headers):
             return {}
         signals, pairs = insider.headers.signals.tolist(), []
+        shared = self._shared[signals].tolist()
+        shelf = None if library is None else self.section.library_shelf(library)
+        read = shelf and _packet_reader(shelf, self.section.stripes)
         for file, named in enumerate(self._named(insider)):
-            places = self._places(file, named, known.get(file))
-            for signal, place in zip(signals, places, strict=True):
-                if place is not None and place != self._shared[signal]:
+            places = self._by_content(file, named, read) if read else self._by_filling(file, named)
+            for signal, row, place in zip(signals, shared, places, strict=True):
+                if place is not None and place != row:
                     seat = np.flatnonzero(self.array.member_rows[signal] == place)
                     if not len(seat):
                         return {}
                     pairs.append((int(self.array.members[signal, seat[0]]), file))
         return _shortlists(pairs)
 
-    def _places(
-        self, file: int, named: list[bytes | None], whole: Bytes | None
-    ) -> list[int | None]:
-        if whole is not None:
-            place_of: dict[bytes | None, int | None] = {}
-            for place, packet in enumerate(map(bytes, whole)):
-                place_of[packet] = None if packet in place_of else place
-            return [place_of.get(packet) for packet in named]
-        # Even of an unknown file, the last packet stands out by the zeros that fill it.
+    def _by_content(self, file: int, named: list[bytes | None], read: _Read) -> list[int | None]:
+        place_of: dict[bytes | None, int | None] = {}
+        for place in range(self.array.packets):
+            packet = read(file, place)
+            place_of[packet] = None if packet in place_of else place
+        return [place_of.get(packet) for packet in named]
+
+    def _by_filling(self, file: int, named: list[bytes | None]) -> list[int | None]:
+        """Even of an unknown file, the last packet stands out by the zeros that fill it."""
         size = int(self.section.packet_sizes[file])
         last, used = divmod(int(self.section.ends[file] - self.section.starts[file]), max(size, 1))
         if not 0 < used <= size - _TELLTALE_ZEROS:
@@ -197,6 +208,23 @@ class SpdaReader(Reader):
         return np.flatnonzero(self._terms(difference[None])[1][0, : self.scheme.files])
 
 
+def _packet_reader(shelf: Shelf, stripes: list[Stripe]) -> _Read:
+    """Return a function from a file and an index to that packet, filled out with zeros."""
+    data, slabs = shelf.data.data, []
+    for slab in map(shelf.slab, stripes):
+        ends = slab.starts + shelf.count * slab.widths if slab.ends is None else slab.ends
+        slabs.append(np.column_stack((slab.starts, slab.widths, ends)).tolist())
+
+    def read(file: int, index: int) -> bytes:
+        packet = b""
+        for start, width, end in (slab[file] for slab in slabs):
+            start += index * width
+            packet += bytes(data[start : min(start + width, end)]).ljust(width, b"\0")
+        return packet
+
+    return read
+
+
 def _patterns(values: Ints, marks: Ints) -> Ints:
     """Return a fingerprint, for each row, of which of its values are equal and of their marks."""
     order = values.argsort(axis=1, kind="stable")
@@ -204,7 +232,7 @@ def _patterns(values: Ints, marks: Ints) -> Ints:
     count = values.shape[1]
     opens = np.diff(ranked, axis=1, prepend=-1) != 0
     first = np.take_along_axis(order, np.maximum.accumulate(opens * np.arange(count), axis=1), 1)
-    weights = np.random.default_rng(0).integers(1 << 62, size=count)
+    weights = np.random.default_rng(0).integers(1 << 62, size=(count,))
     result: Ints = (first * weights[order]).sum(axis=1) + (count * marks) @ weights
     return result
 

@@ -1,0 +1,184 @@
+"""`hushcast audit`: run real attackers against a scheme, or measure its leaks exactly."""
+
+import json
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+import hushcast
+from hushcast.design import Design, Weakening
+from hushcast.errors import InputError
+from hushcast.schemes import find_scheme
+from hushcast.text import printable
+from hushcast_lab.arrayfile import load_array
+from hushcast_lab.terminal import err, out, progress_bars
+from hushcast_wiretapper import ExactResult, Result, audit, exact_audit
+from hushcast_wiretapper.auditing.report import FILES, TRIALS, USERS
+from hushcast_wiretapper.auditing.results import FALSE_ALARM
+
+_SAMPLED_KEY = (
+    "Advantage is the share of right guesses less chance, for these attackers only.\n"
+    f"A sound scheme is accused in at most 1 audit in {1 / FALSE_ALARM:,.0f}."
+)
+_EXACT_KEY = (
+    "A leak is the mutual information between the secret and all that an attacker sees.\n"
+    "known-library is the paper's privacy condition, and covers curious-user."
+)
+
+
+def command(
+    users: Annotated[int | None, typer.Option(metavar="K", help=f"[default: {USERS}]")] = None,
+    t: Annotated[
+        int | None, typer.Option("--t", metavar="T", help="The array's t. [default: 1]")
+    ] = None,
+    files: Annotated[
+        int | None, typer.Option(metavar="N", help=f"[default: {FILES}, or twice the users]")
+    ] = None,
+    scheme: Annotated[
+        str, typer.Option(metavar="NAME", help="A built-in scheme, or module:Class.")
+    ] = "spda",
+    memory: Annotated[
+        str | None, typer.Option(metavar="RATIO", help="The cache size, as 0.3, 30% or 1/3.")
+    ] = None,
+    array: Annotated[Path | None, typer.Option(metavar="FILE", help="An array to run on.")] = None,
+    max_packets: Annotated[int | None, typer.Option(metavar="F", help="A cap on F.")] = None,
+    weaken: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help=f"One of {', '.join(Weakening)}.")
+    ] = None,
+    attack: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A built-in attack, or module:Class. [default: all]"),
+    ] = None,
+    trials: Annotated[int | None, typer.Option(metavar="n", help=f"[default: {TRIALS}]")] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="S", help="Fixes libraries and demands, never a key.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="n", help="Processes. [default: one a core]")
+    ] = None,
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Enumerate a tiny instance, and give leaks in bits.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+) -> None:
+    """Attack a scheme and say what leaks. The exit status is 1 if a promised guarantee does."""
+    if exact and (trials, seed) != (None, None):
+        raise InputError("--exact samples nothing, so it takes no --trials or --seed.")
+    given = load_array(array) if array else None
+    kind = find_scheme(scheme)
+    if exact and kind.array_kind == "spda" and (users, t, memory, given) == (None,) * 4:
+        # The smallest array in which a user hears another group, and two signals share a row.
+        given = hushcast.group(hushcast.paper_array(2, 1), 2)
+    if given and kind.hides_columns:
+        files = given.users if files is None else files
+        users = min(3 if exact else USERS, files) if users is None else users
+    elif users is None:
+        users = given.users if given else 3 if exact else USERS
+    if files is None:
+        files = users + 1 if exact else FILES if users < FILES else 2 * users
+    design = hushcast.make_design(
+        users,
+        files,
+        scheme=scheme,
+        t=t,
+        memory=memory,
+        array=given,
+        max_packets=max_packets,
+        weaken=weaken or (),
+    )
+    if design.weaken:
+        err.print(f"WARNING: weakened by {', '.join(sorted(design.weaken))}.", style="bold red")
+
+    workers = _cores() if workers is None else workers
+    results: list[Result] | list[ExactResult]
+    with progress_bars() as bars:
+        task = bars.add_task("Trials", total=None)
+        if exact:
+            results = exact_audit(
+                design,
+                files,
+                attacks=attack or (),
+                workers=workers,
+                progress=lambda name, done, total: bars.update(
+                    task, description=name, completed=done, total=total
+                ),
+            )
+        else:
+            results = audit(
+                design,
+                files,
+                trials=TRIALS if trials is None else trials,
+                attacks=attack or (),
+                seed=seed,
+                workers=workers,
+                progress=lambda done, total: bars.update(task, completed=done, total=total),
+            )
+    if as_json:
+        print(json.dumps([result.as_json() for result in results], indent=2))
+    else:
+        _show(design, files, results)
+    if broken := [printable(result.attack) for result in results if result.broken]:
+        err.print(f"error: a promised guarantee leaks: {', '.join(broken)}", soft_wrap=True)
+        raise typer.Exit(1)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _show(design: Design, files: int, results: list[Result] | list[ExactResult]) -> None:
+    arrays = " + ".join(str(part.array.shape) for part in design.parts)
+    out.print(printable(f"{design.scheme}: {design.users} users, {files} files, {arrays}"))
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    sampled = [result for result in results if isinstance(result, Result)]
+    heads = ("Right", "Chance") if sampled else ("Leak, bits", "Secret, bits")
+    table.add_column("Attack", overflow="fold")
+    for head in heads:
+        table.add_column(head, justify="right", no_wrap=True)
+    table.add_column("Promised", no_wrap=True)
+    table.add_column("Verdict")
+    notes = []
+    for result in results:
+        cells, verdict, note = _sampled(result) if isinstance(result, Result) else _exact(result)
+        style = "bold red" if result.broken else "yellow" if result.leaks else ""
+        if result.leaks:
+            verdict = f"{'BROKEN' if result.broken else 'leaks'}{verdict}"
+        name, promised = Text(printable(result.attack)), "yes" if result.promised else "no"
+        table.add_row(name, *cells, promised, verdict, style=style)
+        notes += [f"{result.attack}: {note}"] if note else []
+    out.line()
+    out.print(table)
+    out.line()
+    for note in notes:
+        out.print(printable(note), soft_wrap=True)
+    out.line(bool(notes))
+    out.print(_SAMPLED_KEY if sampled else _EXACT_KEY, soft_wrap=True)
+
+
+def _sampled(result: Result) -> tuple[list[str], str, str]:
+    """Return the figures, the verdict or what follows 'leaks', and the sentence below the table."""
+    if not result.trials:
+        return ["-", "-"], "not tested", result.verdict
+    cells = [f"{result.successes}/{result.trials}", f"{result.chance:.1%}"]
+    if result.leaks:
+        return (
+            cells,
+            ": right {:.0%} to {:.0%} of the time".format(*result.interval),
+            result.verdict,
+        )
+    if result.conclusive:
+        return cells, result.verdict.lower().rstrip("."), ""
+    return cells, "inconclusive", result.verdict
+
+
+def _exact(result: ExactResult) -> tuple[list[str], str, str]:
+    if result.bits is None:
+        return ["-", "-"], "not computed", result.note
+    cells = [f"{result.bits:.4g}", f"{result.secret_bits:.4g}"]
+    leak = f"{result.condition} = {result.bits:.4g} bits." if result.leaks else ""
+    return cells, "" if result.leaks else "exactly 0", result.note or leak

@@ -1,0 +1,91 @@
+"""The libraries and the demands of an audit. A seed fixes these, and never a key."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hushcast.design import Design
+from hushcast.errors import InputError
+from hushcast.text import human_bytes
+from hushcast_wiretapper.public import Public
+from hushcast_wiretapper.views import Library
+
+_PACKET_BYTES = 48
+_USUAL_LIBRARY_BYTES = 2 << 20
+_MAX_LIBRARY_BYTES = 32 << 20
+_MAX_STREAM_BYTES = 8 << 20
+_LONGEST_NAME = 200
+
+
+def describe(design: Design, files: int) -> Public:
+    """Return the names and sizes to audit with: unequal, so that lengths could tell files apart."""
+    wanted = {p.share: math.ceil(_PACKET_BYTES * p.array.packets / p.share) for p in design.parts}
+    least = max(wanted[max(wanted)], min(max(wanted.values()), _USUAL_LIBRARY_BYTES // files))
+    step = max(1, least // (3 * files))
+    sizes = [least + step * (file % least) for file in range(files)]
+    _check("library", sum(sizes), _MAX_LIBRARY_BYTES)
+    names = [f"{file:05}" + "x" * (file % _LONGEST_NAME) for file in range(files)]
+    public = Public(design, names, sizes)
+    _check("multicast", public.codec.stream_bytes, _MAX_STREAM_BYTES)
+    return public
+
+
+def _check(what: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(
+            f"Each trial's {what} would take {human_bytes(size)}, past the audit's limit of "
+            f"{human_bytes(limit)}. Audit fewer files or users, or an array with a smaller F."
+        )
+
+
+def libraries(public: Public, seed: int) -> tuple[Library, Library]:
+    """Return two libraries of random files with seven free bits a byte, as text has.
+
+    The redundancy keeps the content attack's linear algebra small, however many packets there are.
+    """
+    rng = np.random.default_rng(seed)
+    low, high = (
+        tuple(
+            (rng.integers(128, size=(size,), dtype=np.uint8) << shift).tobytes()
+            for size in public.sizes
+        )
+        for shift in (0, 1)
+    )
+    return low, high
+
+
+@dataclass(frozen=True)
+class Cast:
+    """Who plays whom in one trial. With two users the last two parts are not played."""
+
+    attacker: int
+    victim: int
+    accomplice: int
+    twin: int
+    """Wants the victim's file under `repeated-demands`."""
+
+
+def draw_cast(public: Public, rng: np.random.Generator) -> Cast:
+    """Draw the parts anew, since an array need not treat all users alike.
+
+    Most victims share a signal with the attacker, which is where leaks are. Otherwise a leak
+    within small groups would drown among many users.
+    """
+    attacker, *others = rng.permutation(public.design.users).tolist()
+    if rng.random() < 0.75:
+        near: set[int] = set()
+        for reader in public.readers:
+            if not reader.scheme.hides_columns:
+                near.update(
+                    reader.array.members[reader.scheme.signals_of(attacker)].ravel().tolist()
+                )
+        others.sort(key=lambda user: user not in near)
+    victim, twin = (others * 2)[:2]
+    return Cast(attacker, victim, int(rng.choice(others[1:] or others)), twin)
+
+
+def draw_demands(users: int, files: int, rng: np.random.Generator) -> list[int]:
+    """Draw uniform demands, distinct where the library allows."""
+    demands: list[int] = rng.choice(files, size=(users,), replace=files < users).tolist()
+    return demands

@@ -1,0 +1,140 @@
+"""The secrets and the observers that each guarantee is measured on."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from itertools import combinations, count, permutations, product
+
+import numpy as np
+
+from hushcast.coding.codec import Codec
+from hushcast.design import Design
+from hushcast.errors import InputError
+from hushcast.guarantees import Guarantee
+from hushcast.simulation import Simulation
+from hushcast_wiretapper.auditing.games import lengths
+from hushcast_wiretapper.exact.cosets import Cosets
+from hushcast_wiretapper.exact.information import Enumeration, mutual_information
+from hushcast_wiretapper.exact.world import Secret, Unenumerable, World
+from hushcast_wiretapper.workers import Workers
+
+_MAX_SECRETS = 720
+_MAX_COLLISIONS = 32
+_MAX_PACKETS = 256
+_MAX_STREAM_BYTES = 4096
+
+
+def refusal(reason: str) -> InputError:
+    """Return the error for an instance that cannot be enumerated."""
+    return InputError(
+        f"No exact audit here: {reason}. Leave out the sizes for an instance that fits, or try "
+        "--users 2, or --users 3 --t 2 --files 3."
+    )
+
+
+class Instance:
+    """A design with a library that shows all that any library could."""
+
+    def __init__(self, design: Design, files: int, workers: Workers) -> None:
+        self._workers, users = workers, design.users
+        if users < 2 or files < 2:
+            raise InputError("An audit needs at least 2 users and 2 files, or nothing is secret.")
+        too_large = refusal("the instance is not tiny")
+        packets = files * max(part.array.packets for part in design.parts)
+        if packets > _MAX_PACKETS or users > 8:
+            raise too_large
+        self._design, self._users, self._files = design, users, files
+        contents = _independent_packets(design, files)
+        if contents is None:
+            raise too_large
+        names = ["x" * (file + 1) for file in range(files)]
+        blanks = [bytes(len(content)) for content in contents]
+        self._libraries = [dict(zip(names, own, strict=True)) for own in (contents, blanks)]
+        self._codec = Codec(design, list(map(len, contents)))
+        self._first = tuple(user % files for user in range(users))
+        self.promises = self._codec.covered(self._first)
+        repeats = Guarantee.REPEATED_DEMANDS in self.promises and files**users <= _MAX_SECRETS // 4
+        self._repeats = repeats or files < users
+        if (files**users if self._repeats else math.perm(files, users)) > _MAX_SECRETS:
+            raise too_large
+
+    @cached_property
+    def _demands(self) -> list[Secret]:
+        files, users = range(self._files), self._users
+        vectors = product(files, repeat=users) if self._repeats else permutations(files, users)
+        return [Secret(0, demands) for demands in vectors]
+
+    @cached_property
+    def _one_round(self) -> Cosets:
+        return self._world(self._demands, range(self._users))
+
+    def _world(self, secrets: list[Secret], users: Iterable[int], *, twice: bool = False) -> Cosets:
+        earlier = self._first if twice else None
+        return Cosets(
+            World(self._design, self._libraries, secrets, list(users), earlier), self._workers
+        )
+
+    def measure(
+        self, guarantee: Guarantee, tick: Callable[[int, int], None]
+    ) -> tuple[float, float]:
+        """Return the information and the secret's entropy, for the observer that learns most."""
+        observers: list[tuple[int, ...]] = [()]
+        match guarantee:
+            case Guarantee.WIRETAP_SIZES:
+                return self._sizes()
+            case Guarantee.WIRETAP_CONTENT:
+                shifted = tuple((demand + 1) % self._files for demand in self._first)
+                world = self._world([Secret(0, shifted), Secret(1, shifted)], (), twice=True)
+            case Guarantee.WIRETAP_DEMANDS:
+                twice = self._codec.lasting
+                world = self._world(self._demands, (), twice=True) if twice else self._one_round
+            case Guarantee.TWO_ROUNDS:
+                secrets = [secret for secret in self._demands if secret.demands[0] == 0]
+                world, observers = self._world(secrets, [0], twice=True), [(0,)]
+            case Guarantee.REPEATED_DEMANDS:
+                others = self._users - 1
+                few = max(2, min(self._files, int(_MAX_COLLISIONS ** (1 / others))))
+                secrets = [Secret(0, (0, *rest)) for rest in product(range(few), repeat=others)]
+                world, observers = self._world(secrets, [0]), [(0,)]
+            case _:
+                size = 2 if guarantee == Guarantee.COLLUSION else 1
+                world, observers = self._one_round, list(combinations(range(self._users), size))
+        return Enumeration(world, observers, tick).bits()
+
+    def _sizes(self) -> tuple[float, float]:
+        """Lengths come from the real transport, once for each demand vector, with fresh keys."""
+        simulation = Simulation(self._libraries[0], self._design)
+        seen = []
+        for secret in (*self._demands, self._demands[0]):
+            played = simulation.deliver(secret.demands)
+            channels = tuple(lengths(played, user) for user in range(self._users))
+            seen.append((tuple(map(len, played.datagrams)), channels))
+        if seen.pop() != seen[0]:
+            raise Unenumerable("the length of a message depends on the scheme's randomness")
+        numbers = np.array([seen.index(own) for own in seen], np.uint16)
+        return mutual_information([numbers[None, :, None].view(np.uint8)]), math.log2(len(seen))
+
+
+def _independent_packets(design: Design, files: int) -> list[bytes] | None:
+    """Return files in which each packet of a part has a bit of its own.
+
+    Any XOR of them shows just which packets are in it, so no other library tells more.
+    """
+    needed = [-(-files * part.array.packets // 8) for part in design.parts]
+    pairs = zip(needed, design.parts, strict=True)
+    for size in count(max(math.ceil(need * p.array.packets / p.share) for need, p in pairs)):
+        codec = Codec(design, [size] * files)
+        if codec.stream_bytes > _MAX_STREAM_BYTES or size > _MAX_STREAM_BYTES:
+            return None
+        library = np.zeros(size * files, np.uint8)
+        for section, need in zip(codec.sections, needed, strict=True):
+            packets = section.scheme.array.packets
+            numbers = np.arange(files * packets)
+            slab = section.library_shelf(library).slab((0, section.packet_bytes))
+            starts, widths = slab.locate(*np.divmod(numbers, packets))
+            if widths.min() < need:
+                break
+            library[starts + numbers // 8] = 1 << numbers % 8
+        else:
+            return [content.tobytes() for content in library.reshape(files, size)]
+    return None

@@ -1,0 +1,101 @@
+"""`exact_audit`: the mutual information behind each guarantee, in bits."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+from hushcast.design import Design
+from hushcast.errors import InputError
+from hushcast.guarantees import Guarantee
+from hushcast.text import printable, suggestion
+from hushcast_wiretapper.exact.instance import Instance, refusal
+from hushcast_wiretapper.exact.world import Unenumerable
+from hushcast_wiretapper.workers import Workers
+
+CONDITIONS = {
+    Guarantee.WIRETAP_CONTENT: "I(library; multicast)",
+    Guarantee.WIRETAP_DEMANDS: "I(demands; multicast)",
+    Guarantee.WIRETAP_SIZES: "I(demands; lengths)",
+    Guarantee.KNOWN_LIBRARY: "I(others' demands; a user's view)",
+    Guarantee.TWO_ROUNDS: "I(others' demands; a user's view of two rounds)",
+    Guarantee.REPEATED_DEMANDS: "I(others' demands, with repeats; a user's view)",
+    Guarantee.COLLUSION: "I(others' demands; two users' views)",
+}
+
+
+@dataclass(frozen=True)
+class ExactResult:
+    """How much one view tells of one secret."""
+
+    attack: str
+    condition: str
+    bits: float | None
+    """The mutual information, or None if it could not be enumerated."""
+    secret_bits: float | None
+    """The entropy of the secret, which is the most that could leak."""
+    leaks: bool
+    promised: bool
+    note: str
+
+    @property
+    def broken(self) -> bool:
+        """Whether a promised guarantee leaks."""
+        return self.leaks and self.promised
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the result as `hushcast audit --exact --json` prints it."""
+        return asdict(self)
+
+
+def exact_audit(
+    design: Design,
+    files: int,
+    *,
+    attacks: Iterable[str] = (),
+    workers: int = 1,
+    progress: Callable[[str, int, int], None] = lambda attack, done, total: None,
+) -> list[ExactResult]:
+    """Return the exact mutual information behind each guarantee, for a tiny design.
+
+    `known-library` is the paper's privacy condition, for a user who also hears the whole
+    multicast and knows every file. That covers `curious-user`, which has no figure of its own.
+
+    >>> import hushcast
+    >>> for weaken in ([], ["one-permutation"]):
+    ...     design = hushcast.make_design(users=2, files=3, weaken=weaken)
+    ...     print(exact_audit(design, 3, attacks=["known-library"])[0].bits)
+    0.0
+    1.0
+    """
+    asked = [attacks] if isinstance(attacks, str) else attacks
+    chosen = list(dict.fromkeys(map(_guarantee, asked))) or list(CONDITIONS)
+    results = {}
+    with Workers(workers) as pool:
+        instance = Instance(design, files, pool)
+        # The paper's condition is first, so that an instance too large for it is refused early.
+        for guarantee in sorted(chosen, key=lambda own: own != Guarantee.KNOWN_LIBRARY):
+            bits = entropy = None
+            try:
+                bits, entropy = instance.measure(guarantee, partial(progress, guarantee))
+                note = "" if entropy else "There is nothing left to learn at this size."
+            except Unenumerable as error:
+                if guarantee == Guarantee.KNOWN_LIBRARY or len(chosen) == 1:
+                    raise refusal(str(error)) from None
+                note = f"Not computed: {error}."
+            promised = guarantee in instance.promises
+            results[guarantee] = ExactResult(
+                str(guarantee), CONDITIONS[guarantee], bits, entropy, bool(bits), promised, note
+            )
+    return [results[guarantee] for guarantee in chosen]
+
+
+def _guarantee(name: str) -> Guarantee:
+    if name == Guarantee.CURIOUS_USER:
+        return Guarantee.KNOWN_LIBRARY
+    if name not in CONDITIONS:
+        raise InputError(
+            f"The exact audit has no figure for '{printable(name)}'.{suggestion(name, CONDITIONS)} "
+            f"It runs no attacker, and measures {', '.join(CONDITIONS)}."
+        )
+    return Guarantee(name)
