@@ -22,7 +22,12 @@ from hushcast.arrays import (
     lift,
     mn_array,
     paper_array,
+    paper_shape,
+    parse_array,
     rate_bound,
+    to_csv,
+    to_json,
+    to_latex,
 )
 from hushcast.coding.recipe import Recipe, Source
 from hushcast.design import Design, Weakening
@@ -30,6 +35,7 @@ from hushcast.entropy import Entropy
 from hushcast.errors import HushcastError, InputError, ProtocolError, RunError
 from hushcast.guarantees import Guarantee
 from hushcast.notebook import make_design, simulate
+from hushcast.planning import select
 from hushcast.schemes import Received, Scheme
 from hushcast.simulation import Round, Simulation
 
@@ -60,6 +66,12 @@ __all__ = [
     "make_design",
     "mn_array",
     "paper_array",
+    "paper_shape",
+    "parse_array",
     "rate_bound",
+    "select",
     "simulate",
+    "to_csv",
+    "to_json",
+    "to_latex",
 ]

@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -56,6 +57,16 @@ class Simulation:
         self._entropy = entropy or Entropy()
         self._placement: Placement | None = None
         self._keys: RoundKeys | None = None
+
+    @property
+    def memory_ratio(self) -> Fraction:
+        """M/N in theory."""
+        return self.codec.memory_ratio
+
+    @property
+    def rate(self) -> Fraction:
+        """R in theory."""
+        return self.codec.rate
 
     def deliver(
         self, demands: Sequence[int | str], *, loss: float = 0.0, seed: int | None = None

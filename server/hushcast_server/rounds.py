@@ -176,7 +176,8 @@ class Rounds:
             probes=self._probe_bytes,
             demands=self.settings.log_demands,
         )
-        record["began_at"], self._probe_bytes = began, 0
+        record |= {"deployment": self.deployment, "began_at": began}
+        self._probe_bytes = 0
         log_record(record)
         try:
             await asyncio.to_thread(self._keep, record)

@@ -102,7 +102,7 @@ class Store:
         if self.state.snapshot:
             self.edition = self._load(self.state.snapshot)
         self.refresh(progress, redesign=True)
-        disk.write_secret(self.folder.parent / PUBLIC_MANIFEST, [self.edition.packed])
+        self._publish()
 
     def refresh(
         self, progress: Callable[[int, int], None] = lambda *_: None, *, redesign: bool = False
@@ -233,7 +233,13 @@ class Store:
             replace(state, snapshot=name, fingerprint=fingerprint, change=change, placement="")
         )
         self.edition = edition
-        disk.write_secret(self.folder.parent / PUBLIC_MANIFEST, [packed])
+        self._publish()
+
+    def _publish(self) -> None:
+        """Write what an experiment may give a wiretapper. A digest would confirm a guessed file."""
+        design, catalog = self.edition.manifest.design, self.edition.manifest.catalog
+        public = Manifest(design, replace(catalog, digests=(b"",) * len(catalog)))
+        disk.write_secret(self.folder.parent / PUBLIC_MANIFEST, [pack_manifest(public)])
 
     def _load(self, name: str) -> Edition:
         try:

@@ -100,7 +100,7 @@ class _Launch:
             self._bars.update(self._bar, completed=done, total=total)
 
         await asyncio.to_thread(store.open, progress)
-        (demo.out / PUBLIC_MANIFEST).write_bytes(store.edition.packed)
+        shutil.copyfile(self._work / "server" / PUBLIC_MANIFEST, demo.out / PUBLIC_MANIFEST)
         return store.edition.manifest
 
     async def _round(self, number: int, server: Child) -> RoundLog:

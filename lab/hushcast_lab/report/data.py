@@ -34,8 +34,8 @@ def build_report(
     """Return the report. Paths in it are relative to `folder`."""
     design, catalog = manifest.design, manifest.catalog
     codec = Codec(design, catalog.sizes)
-    verdict = score(findings, [round.demands for round in rounds])
-    promised = {Guarantee.WIRETAP_CONTENT, Guarantee.WIRETAP_DEMANDS} <= codec.promises
+    deployment = rounds[0].record.get("deployment") if rounds else None
+    verdict = score(findings, [round.demands for round in rounds], deployment)
     stored = sum(part.share * part.array.memory_ratio for part in design.parts)
     return {
         "version": REPORT_VERSION,
@@ -69,10 +69,17 @@ def build_report(
             for part, section in zip(design.parts, codec.sections, strict=True)
         ],
         "complete": all(all(round.receipts) for round in rounds),
-        "broken_promise": bool(promised and verdict["leaks"]),
+        "broken_promise": any(_breaks(check, codec) for check in verdict["leaking"]),
         "rounds": [_round(round, manifest, codec, folder) for round in rounds],
         "wiretapper": verdict,
     }
+
+
+def _breaks(check: str, codec: Codec) -> bool:
+    """Return whether this finding of the wiretapper's goes against a promise."""
+    if check == "sizes":
+        return Guarantee.WIRETAP_SIZES in codec.promises
+    return {Guarantee.WIRETAP_CONTENT, Guarantee.WIRETAP_DEMANDS} <= codec.promises
 
 
 def _round(log: RoundLog, manifest: Manifest, codec: Codec, folder: Path) -> dict[str, Any]:
