@@ -1,0 +1,151 @@
+"""The cases that cross a network: shaped links, the transport alone, and placement."""
+
+import os
+import sys
+import time
+
+import hushcast
+from benchmarks import peers, transport
+from benchmarks.hosts import Network
+from benchmarks.measure import (
+    MIB,
+    PATIENCE,
+    Crowd,
+    Sample,
+    await_log,
+    finish,
+    make_library,
+    summary,
+)
+from benchmarks.product import Deployment
+
+PEERS = (peers.uftp, peers.udpcast)
+
+
+def _peer_rows(bench, network, work, jobs, digests, rate):
+    rows = {}
+    for peer in PEERS if bench.peers else ():
+        setting = peers.best_setting(peer, network, work, jobs[0], digests, rate)
+        runs = [peer(network, work, jobs, digests, setting, PATIENCE) for _ in range(bench.repeats)]
+        rows[peer.__name__] = summary(runs) | {"setting": " ".join(map(str, setting)) or "default"}
+    return rows
+
+
+def _shaped(bench, work, *, rate, users, t, files, size):
+    """Each user gets a different file. Caches are filled before the link is shaped."""
+    library = work / "library"
+    digests = make_library(library, [size] * files)
+    names = list(digests)[:users]
+    rows = {}
+    with Network(users) as network:
+        for scheme in bench.schemes:
+            with Deployment(network, work, library, "--scheme", scheme, "--t", t) as deployment:
+                runs = []
+                for _ in range(bench.repeats):
+                    offpeak = deployment.fill()
+                    with network.shaped(rate):
+                        runs.append(deployment.deliver(names, digests))
+                    runs[-1].offpeak_seconds = offpeak
+            theory = hushcast.simulate([b""] * files, users, scheme=scheme, t=t).rate
+            rows[scheme] = summary(runs) | {"limit_seconds": float(theory) * size * 8 / rate}
+        with network.shaped(rate):
+            # A peer sends each file only to the user who wants it, which is its cheapest way.
+            jobs = [(library / name, [user]) for user, name in enumerate(names)]
+            for name, row in _peer_rows(bench, network, work, jobs, digests, rate).items():
+                rows[name] = row | {"limit_seconds": users * size * 8 / rate}
+    for row in rows.values():
+        row["over_limit"] = row["seconds"] / row["limit_seconds"]
+    return _against(rows, bench.schemes[0])
+
+
+def _against(rows, ours):
+    for row in rows.values():
+        row["over_first"] = row["seconds"] / rows[ours]["seconds"]
+    return rows
+
+
+def slow_link(bench, work):
+    """100 Mbit/s, K = 10, t = 4, 20 files of 64 MiB."""
+    return _shaped(bench, work, rate=100e6, users=10, t=4, files=20, size=64 * MIB)
+
+
+def fast_link(bench, work):
+    """1 Gbit/s, K = 4, t = 1, 8 files of 256 MiB."""
+    return _shaped(bench, work, rate=1e9, users=4, t=1, files=8, size=256 * MIB)
+
+
+def _transport(bench, work, users):
+    library = work / "library"
+    digests = make_library(library, [200 * MIB])
+    names, own = list(digests) * users, ("--scheme", transport.NAME)
+    rows = {}
+    with Network(users) as network:
+        for name, plain in (("transport", "0"), ("transport, no offload", "1")):
+            flags = (*own, "--t", 0)
+            with Deployment(network, work, library, *flags, HUSHCAST_PLAIN_UDP=plain) as deployment:
+                deployment.fill(*own)
+                runs = [
+                    deployment.deliver(names, digests, *own, transport_only=True)
+                    for _ in range(bench.repeats)
+                ]
+            rows[name] = summary(runs)
+        jobs = [(library / names[0], range(users))]
+        rows |= _peer_rows(bench, network, work, jobs, digests, None)
+    for row in rows.values():
+        row["megabytes_a_second"] = 200 * MIB / 1e6 / row["seconds"]
+    return _against(rows, "transport")
+
+
+def transport_4(bench, work):
+    """Unshaped, the same 200 MiB to 4 receivers."""
+    return _transport(bench, work, 4)
+
+
+def transport_10(bench, work):
+    """Unshaped, the same 200 MiB to 10 receivers."""
+    return _transport(bench, work, 10)
+
+
+def unshaped(bench, work):
+    """Unshaped, K = 4, t = 1, 8 files of 256 MiB: placement and delivery against a TLS copy."""
+    users, size, library = 4, 256 * MIB, work / "library"
+    digests = make_library(library, [size] * 8)
+    names = list(digests)[:users]
+    runs = {"spda placement": [], "TLS copy of as much": [], "spda delivery": []}
+    runs["TLS copy of each file"] = []
+    with Network(users) as network, Deployment(network, work, library) as deployment:
+        (snapshot,) = work.glob("deployment/server/state/library-*/files")
+        for _ in range(bench.repeats):
+            os.sync()
+            seconds = deployment.fill()
+            runs["spda delivery"].append(delivery := deployment.deliver(names, digests))
+            sent = delivery.offpeak_bytes
+            runs["spda placement"].append(Sample(seconds, sent_bytes=sent))
+            runs["TLS copy of as much"].append(_tls_copy(network, work, snapshot, sent // users))
+            runs["TLS copy of each file"].append(_tls_copy(network, work, snapshot, size))
+    rows = {name: summary(samples) for name, samples in runs.items()}
+    for row in rows.values():
+        row["megabytes_a_second"] = row["sent_bytes"] / 1e6 / row["seconds"]
+    return _against(rows, "spda placement")
+
+
+def _tls_copy(network, work, source, size):
+    program, folder = (sys.executable, "-m", "benchmarks.tls_copy"), work / "deployment"
+    targets = [work / f"copy-{user}" for user in range(len(network.users))]
+    with Crowd() as crowd:
+        serving = crowd.start(network.server.command(*program, folder / "server", source, size))
+        await_log(serving, "Serving")
+        os.sync()
+        began = time.monotonic()
+        copying = [
+            crowd.start(host.command(*program, folder / f"user-{user}", targets[user]))
+            for user, host in enumerate(network.users)
+        ]
+        for process in copying:
+            finish(process)
+        seconds = time.monotonic() - began
+    for target in targets:
+        if target.stat().st_size != size:
+            raise RuntimeError(f"{target} is short")
+        target.unlink()
+    return Sample(seconds, sent_bytes=size * len(targets))

@@ -1,0 +1,74 @@
+"""Times Hushcast through its own commands, each party on its own host."""
+
+import json
+import os
+import shutil
+import sys
+import time
+
+from benchmarks.measure import HUSHCAST, Crowd, Sample, await_log, busy_seconds, finish, verify
+
+
+class Deployment(Crowd):
+    """A running server, and a folder for each user."""
+
+    def __init__(self, network, work, library, *flags, **environment):
+        super().__init__()
+        self._network, self._folder = network, work / "deployment"
+        self._flags, self._library, self._environment = flags, library, environment
+
+    def __enter__(self):
+        server, users = self._network.server, len(self._network.users)
+        self.callback(shutil.rmtree, self._folder, ignore_errors=True)
+        try:
+            init = ("init", self._folder, "--users", users, "--host", server.address)
+            finish(self.start([*HUSHCAST, *init]))
+            serve = ("serve", self._folder / "server", self._library, "--json", "--stock", 1)
+            command = server.command(*HUSHCAST, *serve, "--wait", 600, *self._flags)
+            self._server = self.start(command, **self._environment)
+            await_log(self._server, "Serving")
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def _user(self, user, verb, *words, program=HUSHCAST):
+        host, folder = self._network.users[user], self._folder / f"user-{user}"
+        return self.start(host.command(*program, verb, folder, *words), **self._environment)
+
+    def fill(self, *flags):
+        """Fill every cache at once, and return the seconds that it took, start-up included."""
+        began = time.monotonic()
+        for process in [self._user(k, "fill", *flags) for k in range(len(self._network.users))]:
+            finish(process)
+        return time.monotonic() - began
+
+    def deliver(self, names, digests, *flags, transport_only=False):
+        """Run a round. Its time is from the last request to the last verified file.
+
+        With `transport_only`, clients decode only after the round, and it is to the last chunk.
+        """
+        program = (sys.executable, "-m", "benchmarks.transport") if transport_only else HUSHCAST
+        os.sync()
+        getting = []
+        for user, name in enumerate(names):
+            out = self._folder / f"out-{user}"
+            getting.append(
+                self._user(user, "get", name, "--out", out, "--json", *flags, program=program)
+            )
+            if user == len(names) - 2:
+                # The last request then finds an idle machine, and not the others' imports.
+                for process in getting:
+                    await_log(process, "Waiting")
+        await_log(getting[-1], "Waiting")
+        cpu = busy_seconds()
+        record = json.loads(self._server.stdout.readline())
+        cpu_at_end = busy_seconds()
+        receipts = [json.loads(finish(process)) for process in getting]
+        cpu = (cpu_at_end if transport_only else busy_seconds()) - cpu
+        for user, name in enumerate(names):
+            verify(self._folder / f"out-{user}", digests[name])
+        ended = max(r["received_at" if transport_only else "verified_at"] for r in receipts)
+        seconds = ended - max(receipt["asked_at"] for receipt in receipts)
+        sent = record["multicast_bytes"] + record["private_bytes"]
+        return Sample(seconds, cpu, self.peak, record["offpeak_bytes"], sent_bytes=sent)

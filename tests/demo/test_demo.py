@@ -1,0 +1,146 @@
+"""`hushcast demo`, as a user runs it."""
+
+import json
+import os
+import signal
+
+import psutil
+import pytest
+
+from tests.support.processes import Process, until
+from tests.support.site import write_library
+
+AWKWARD = {"big": 300_000, "empty": 0, "a b/ünï ço.de": 777, "-dash": 1, "[red]x\x1b[2J": 9}
+
+
+@pytest.fixture
+def demo(tmp_path):
+    def start(*arguments):
+        return Process(tmp_path, "demo", "--out", tmp_path / "out", *arguments)
+
+    return start
+
+
+@pytest.fixture
+def library(tmp_path):
+    write_library(tmp_path / "library", AWKWARD)
+    (tmp_path / "library" / "twin").write_bytes((tmp_path / "library" / "big").read_bytes())
+    return tmp_path / "library"
+
+
+def checked_report(out, library):
+    report = json.loads((out / "report.json").read_text())
+    for number, round in enumerate(report["rounds"]):
+        assert len(round["demands"]) == report["users"]
+        for user, name in enumerate(round["demands"]):
+            got = out / f"round-{number}" / f"user-{user}" / name
+            assert got.read_bytes() == (library / name).read_bytes()
+    return report
+
+
+def test_the_default_demo(demo, tmp_path):
+    screen = demo().succeed().out
+    out = tmp_path / "out"
+    report = checked_report(out, out / "library")
+    assert (report["scheme"], report["users"], report["rate"]) == ("spda", 4, 6 / 7)
+    (round,) = report["rounds"]
+    assert round["private"] and round["delivery_seconds"] > 0
+    assert 1 <= round["multicast_bytes"] / (report["rate"] * report["longest_file_bytes"]) <= 1.05
+    assert round["offpeak_bytes"] > 4 * report["cache_bytes"] > round["private_bytes"] > 0
+    assert report["wiretapper"]["datagrams"] and not report["wiretapper"]["leaks"]
+    assert screen.count("verified") == 4
+    assert {"capture.pcap", "report.html"} < {path.name for path in out.iterdir()}
+    assert not list(out.rglob("*.pem"))
+
+
+def test_an_awkward_library_with_fewer_files_than_users_over_lossy_rounds(demo, library, tmp_path):
+    screen = demo(library, "--users", 7, "--t", 4, "--rounds", 2, "--loss", 0.05).succeed().out
+    report = checked_report(tmp_path / "out", library)
+    assert [round["private"] for round in report["rounds"]] == [False, False]
+    assert "NOT private" in screen
+    assert "[red]x\\x1b[2J" in screen and "\x1b" not in screen
+
+
+def test_privacy_key_keeps_one_placement_for_repeated_demands(demo, library, tmp_path):
+    demands = ["--demand=big", "--demand=big", "--demand=-dash"]
+    flags = ("--scheme", "privacy-key", "--users", 3, "--rounds", 20)
+    demo(library, *flags, *demands).succeed()
+    rounds = checked_report(tmp_path / "out", library)["rounds"]
+    assert len(rounds) == 20 and all(round["private"] for round in rounds)
+    assert max(round["offpeak_bytes"] for round in rounds[1:]) <= 3 * 1.05 * 2 / 3 * 300_000
+
+
+def test_the_wiretapper_names_every_demand_from_clear_headers(demo, tmp_path):
+    process = demo("--users", 6, "--weaken", "clear-headers").succeed()
+    verdict = json.loads((tmp_path / "out" / "report.json").read_text())["wiretapper"]
+    assert (verdict["demands_named"], verdict["demands_total"]) == (6, 6)
+    assert "WEAKENED" in process.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["{}/nowhere"], "does not exist"),
+        (["{}/library/big"], "is not a folder"),
+        (["{}/void"], "has no files"),
+        (["{}/broken"], "Cannot read"),
+        (["{}/loop"], "leads back"),
+        (["{}/vast"], "Too little disk"),
+        (["{}"], "inside the library"),
+        (["{}/library", *["--demand", "bigg"] * 4], "Did you mean 'big'?"),
+        (["--demand", "x"], "4 users need 4 demands"),
+        (["--users", 40, "--t", 19], "t = "),
+        (["--users", 100_000], "1 to 512 users"),
+        (["--loss", 5], "Write 0.05"),
+        (["--loss", "nan"], "share from 0"),
+        (["--rate", "fast"], "not a usable rate"),
+        (["--group", "10.0.0.1:5000"], "not a multicast group"),
+        (["--scheme", "spad"], "Did you mean 'spda'?"),
+        (["--weaken", "no-pad"], "Did you mean 'no-pads'?"),
+    ],
+)
+def test_bad_input_is_named_before_anything_starts(demo, library, tmp_path, arguments, message):
+    for name in ("void", "broken", "loop", "vast"):
+        (tmp_path / name).mkdir()
+    if "{}" not in arguments:
+        (tmp_path / "broken" / "link").symlink_to("nowhere")
+        (tmp_path / "loop" / "link").symlink_to(".")
+    with (tmp_path / "vast" / "sparse").open("wb") as sparse:
+        sparse.truncate(1 << 40 if "disk" in message else 0)
+    process = demo(*(str(argument).format(tmp_path) for argument in arguments))
+    assert process.wait() == 2
+    assert message in process.err
+    assert not (tmp_path / "out").exists()
+
+
+def test_an_earlier_run_is_never_overwritten(demo, tmp_path):
+    write_library(tmp_path / "out", {"report.json": 5})
+    process = demo()
+    assert process.wait() == 2
+    assert "is not empty" in process.err
+
+
+def alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.parametrize(
+    ("victim", "sign", "status"),
+    [
+        ("launcher", signal.SIGINT, 130),
+        ("launcher", signal.SIGKILL, -9),
+        ("child", signal.SIGKILL, 1),
+    ],
+)
+def test_no_process_is_left_behind(demo, tmp_path, victim, sign, status):
+    process, log = demo("--users", 2, "--rate", "50k"), tmp_path / "out" / "demo.log"
+    until(lambda: log.exists() and "begins" in log.read_text())
+    children = psutil.Process(process.pid).children()
+    assert len(children) == 4
+    os.kill(process.pid if victim == "launcher" else children[0].pid, sign)
+    assert process.wait() == status
+    until(lambda: not any(map(alive, children)), 10)
+    assert victim == "launcher" or "ended with signal 9" in process.err

@@ -1,0 +1,125 @@
+"""Runs the real command line in real processes, forked from one that has its imports ready."""
+
+import errno
+import itertools
+import multiprocessing
+import os
+import signal
+import sys
+import time
+from dataclasses import dataclass
+
+COMMANDS = ("main", "init", "serve", "fill", "ls", "get", "demo")
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload([__name__, *(f"hushcast_lab.cli.{name}" for name in COMMANDS)])
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Strikes a process at its `step`-th write to the disk or the network.
+
+    `kind` is "kill" (SIGKILL), "full" (no space), "cut" (its TLS connection breaks) or "slow".
+    """
+
+    kind: str
+    step: int
+
+
+def _plant(fault):
+    from hushcast.host.channel import Channel
+    from hushcast.host.udp import Emitter
+
+    steps = itertools.count()
+
+    def strike(owner, name):
+        original = getattr(owner, name)
+
+        def wrapped(*arguments):
+            if next(steps) == fault.step:
+                os.write(2, f"FAULT {fault.kind} at {name}\n".encode())
+                if fault.kind == "kill":
+                    os.kill(os.getpid(), signal.SIGKILL)
+                elif fault.kind == "full":
+                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+                elif fault.kind == "cut":
+                    arguments[0].abort()
+                else:
+                    time.sleep(0.6)
+            return original(*arguments)
+
+        setattr(owner, name, wrapped)
+
+    disk = [(os, "fsync"), (os, "replace"), (os, "pwrite")]
+    tls = [(Channel, "_write"), (Channel, "_fill")]
+    places = {"full": disk, "cut": tls}.get(fault.kind, [*disk, *tls, (Emitter, "_send")])
+    for place in places:
+        strike(*place)
+
+
+def _run(arguments, stem, environment, fault):
+    from hushcast_lab.cli.main import main
+
+    for descriptor, suffix in ((1, "out"), (2, "err")):
+        os.dup2(os.open(f"{stem}.{suffix}", os.O_WRONLY | os.O_APPEND), descriptor)
+    os.environ.update(environment)
+    if fault:
+        _plant(fault)
+    sys.argv = ["hushcast", *arguments]
+    main()
+
+
+class Process:
+    """One run of `hushcast`, with its output in files."""
+
+    _numbers = itertools.count()
+
+    def __init__(self, folder, *arguments, fault=None, **environment):
+        stem = folder / f"{next(self._numbers)}-{arguments[0]}"
+        self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
+        self._out.touch()
+        self._err.touch()
+        arguments = [str(argument) for argument in arguments]
+        self._process = FORKS.Process(target=_run, args=(arguments, stem, environment, fault))
+        self._process.start()
+        self.pid, self.name = self._process.pid, arguments[0]
+
+    @property
+    def out(self):
+        return self._out.read_text()
+
+    @property
+    def err(self):
+        return self._err.read_text()
+
+    @property
+    def status(self):
+        return self._process.exitcode
+
+    def wait(self, seconds=90):
+        self._process.join(seconds)
+        assert self.status is not None, f"still running after {seconds} s: {self.err}"
+        assert "Traceback" not in self.err, self.err
+        return self.status
+
+    def succeed(self):
+        assert self.wait() == 0, self.err
+        return self
+
+    def await_log(self, text, count=1):
+        until(lambda: self.err.count(text) >= count or self.status is not None)
+        assert self.err.count(text) >= count, self.err
+        return self
+
+    def signal(self, number):
+        os.kill(self.pid, number)
+
+    def kill(self):
+        self._process.kill()
+        self._process.join()
+
+
+def until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.01)
