@@ -3,7 +3,7 @@
 // File names reach the page only as text nodes.
 
 const STAR = 0, DECODED = 1, SHARED = 2;
-const TOP = 20, GAP = 12, SMALLEST = 7, UNWRAPPED = 22, LARGEST = 44, WIDEST_CANVAS = 16000;
+const TOP = 20, GAP = 12, SMALLEST = 6, UNWRAPPED = 22, LARGEST = 44, WIDEST_CANVAS = 16000;
 const demands = JSON.parse(document.getElementById("demands").textContent);
 const count = (number) => number.toLocaleString("en");
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
