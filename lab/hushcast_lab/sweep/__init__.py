@@ -1,0 +1,1 @@
+"""Sweeps: one experiment file, a grid of runs, and one folder of results."""

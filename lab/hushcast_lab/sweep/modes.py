@@ -1,0 +1,170 @@
+"""Carries out one run, in whichever process or thread it lands."""
+
+import asyncio
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from statistics import fmean
+
+from rich.progress import Progress
+
+from hushcast import Design, Round, Simulation, make_design
+from hushcast.coding.codec import Codec
+from hushcast.errors import HushcastError, InputError, RunError
+from hushcast.text import human_bytes
+from hushcast.transport.impairment import Impairment
+from hushcast_lab.demo.launcher import launch
+from hushcast_lab.demo.preparation import prepare
+from hushcast_lab.sweep import workload
+from hushcast_lab.sweep.columns import Row
+from hushcast_lab.sweep.grid import Run
+
+MAX_MEMORY_BYTES = 4 << 30
+_SENT = ("repair_bytes", "multicast_bytes", "private_bytes", "offpeak_bytes")
+
+
+def carry_out(run: Run) -> Row:
+    """Return the run's measures. A failure is a result too, since the sweep must go on."""
+    began = time.perf_counter()
+    try:
+        row = {"status": "ok", **_measure(run)}
+    except Exception as error:
+        known = isinstance(error, HushcastError)
+        row = failure(str(error) if known else f"{type(error).__name__}: {error}")
+    return row | {"seconds": round(time.perf_counter() - began, 4)}
+
+
+def failure(reason: str) -> Row:
+    """Return the row of a run that failed."""
+    return {"status": "failed", "error": " ".join(reason.split())[:1000]}
+
+
+def _measure(run: Run) -> Row:
+    point = run.point
+    design = make_design(
+        point["users"],
+        point["files"],
+        **{key: point[key] for key in ("scheme", "t", "memory", "max_packets")},
+        weaken=[name for name in point["weaken"].split("+") if name != "none"],
+    )
+    codec = Codec(design, [point["file_size"] or 1] * point["files"])
+    row: Row = {
+        "array": " + ".join(part.array.description for part in design.parts),
+        "packets": max(part.array.packets for part in design.parts),
+        "memory_ratio": float(codec.memory_ratio),
+        "rate": float(codec.rate),
+    }
+    if point["mode"] == "audit":
+        return row | _audit(run, design)
+    demands = workload.demands_of(run)
+    row |= {
+        "workload": workload.fingerprint(demands),
+        "repeated_share": fmean(len(set(asked)) < len(asked) for asked in demands),
+        "exposed_share": fmean(not codec.private(asked) for asked in demands),
+    }
+    if point["mode"] == "demands":
+        return row
+    deliver = _in_memory if point["mode"] == "memory" else _over_network
+    return row | _with_costs(deliver(run, codec, demands), codec)
+
+
+def _in_memory(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
+    # The library twice and one cache; the pads, the stream, its datagrams and each user's copy.
+    needed = 3 * sum(codec.sizes) + codec.sum_bytes + (codec.users + 5) * codec.stream_bytes
+    if needed > MAX_MEMORY_BYTES:
+        raise InputError(
+            f"This run would take {human_bytes(needed)} of memory, past the limit of "
+            f'{human_bytes(MAX_MEMORY_BYTES)}. Lower file_size, or set mode = "network".'
+        )
+    simulation = Simulation(workload.library_of(run), codec.design)
+    loss, seed = run.point["loss"], workload.seed_of(run)
+    rounds = [_checked(simulation.deliver(asked, loss=loss, seed=seed)) for asked in demands]
+    return _means(rounds, _SENT)
+
+
+def _checked(round: Round) -> Row:
+    users = range(len(round.demands))
+    for user in users:
+        round.file(user)  # Raises unless the file passes its SHA-256.
+    return {
+        "repair_bytes": round.transcript.sent.repair_bytes,
+        "multicast_bytes": round.multicast_bytes,
+        "private_bytes": sum(len(frame) for user in users for _, frame in round.frames(user)),
+        "offpeak_bytes": round.offpeak_bytes,
+    }
+
+
+def _over_network(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
+    with tempfile.TemporaryDirectory(prefix="hushcast-sweep-") as scratch:
+        library = Path(scratch, "library")
+        names = _write_library(run, library)
+        demo = prepare(
+            library,
+            codec.users,
+            lambda _: codec.design,
+            out=Path(scratch, "out"),
+            rounds=len(demands),
+            impairment=Impairment(run.point["loss"], seed=workload.seed_of(run)),
+            rate=run.point["rate_limit"],
+        )
+        demo = replace(demo, demands=[[names[file] for file in asked] for asked in demands])
+        report, _ = asyncio.run(launch(demo, Progress(disable=True)))
+    if not report["complete"]:
+        raise RunError("A user did not get its file.")
+    return _means(report["rounds"], (*_SENT, "delivery_seconds", "placement_seconds")) | {
+        "leaks": report["wiretapper"]["leaks"],
+        "broken_promise": report["broken_promise"],
+        "verdict": report["wiretapper"]["summary"],
+    }
+
+
+def _write_library(run: Run, folder: Path) -> list[str]:
+    folder.mkdir()
+    library = workload.library_of(run)
+    for name, content in library.items():
+        (folder / name).write_bytes(content)
+    return list(library)
+
+
+def _audit(run: Run, design: Design) -> Row:
+    from hushcast_wiretapper import audit
+    from hushcast_wiretapper.auditing.results import FALSE_ALARM
+
+    (result,) = audit(
+        design,
+        run.point["files"],
+        trials=run.point["trials"],
+        attacks=[run.point["attack"]],
+        seed=workload.seed_of(run),
+        workers=1,
+        false_alarm=FALSE_ALARM / run.audits,
+    )
+    copied = ("successes", "chance", "leaks", "promised", "conclusive", "verdict")
+    return {key: getattr(result, key) for key in copied} | {
+        "success_rate": result.successes / result.trials if result.trials else None,
+        "interval_low": result.interval[0],
+        "interval_high": result.interval[1],
+        "broken_promise": result.broken,
+    }
+
+
+def _means(rounds: list[Row], keys: tuple[str, ...]) -> Row:
+    return {key: fmean(round[key] for round in rounds) for key in keys}
+
+
+def _with_costs(sent: Row, codec: Codec) -> Row:
+    size, peak = codec.sizes[0], sent["multicast_bytes"] + sent["private_bytes"]
+    headers = sum(section.signal_count * section.header_bytes for section in codec.sections)
+    theory = float(codec.rate * size)
+    return sent | {
+        "signal_bytes": codec.stream_bytes - headers,
+        "header_bytes": headers,
+        "framing_bytes": sent["multicast_bytes"] - sent["repair_bytes"] - codec.stream_bytes,
+        "theory_bytes": theory,
+        "unicast_bytes": float((1 - codec.memory_ratio) * size * codec.users),
+        "peak_rate": peak / size,
+        "cost_ratio": peak / theory if theory else None,
+        "header_share": headers / peak,
+        "repair_share": sent["repair_bytes"] / peak,
+    }

@@ -1,0 +1,54 @@
+"""A sweep from start to end: what is left to run, the journal, and the files made from it."""
+
+import contextlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from hushcast_lab.sweep import cluster, tables
+from hushcast_lab.sweep.columns import Row
+from hushcast_lab.sweep.experiment import Experiment
+from hushcast_lab.sweep.folder import environment, open_folder
+from hushcast_lab.sweep.local import cores, run_locally
+from hushcast_lab.terminal import err, progress_bars
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Each run's row by its number, and the results that were written."""
+
+    rows: dict[int, Row]
+    written: list[Path]
+
+
+def sweep(
+    experiment: Experiment, out: Path, *, scheduler: str | None = None, workers: int | None = None
+) -> Outcome:
+    """Carry out the runs that `out` has no good result for, then write the tables and plots."""
+    with contextlib.ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
+        remote = cluster.environments(client) if client else []
+        folder = stack.enter_context(open_folder(out, experiment))
+        runs = experiment.runs()
+        left = [run for run in runs if folder.rows.get(run.number, {}).get("status") != "ok"]
+        if folder.rows:
+            err.print(f"Resuming: {len(runs) - len(left):,} of {len(runs):,} runs are done.")
+        folder.note_versions([environment(), *remote])
+        ending = cluster.run_on(client, left) if client else run_locally(left, workers or cores())
+        try:
+            with contextlib.closing(ending), progress_bars() as bars:
+                bar = bars.add_task("Sweeping", total=len(runs), completed=len(runs) - len(left))
+                for run, row in ending:
+                    folder.record(run.number, row)
+                    bars.advance(bar)
+        finally:
+            folder.write("results.csv", tables.results_csv(experiment, folder.rows))
+
+        from hushcast_lab.sweep.plots import plot_files
+
+        summary = tables.summarise(experiment, folder.rows)
+        folder.write("summary.csv", tables.summary_csv(experiment, summary))
+        names = ["results.csv", "summary.csv"]
+        for name, content in plot_files(experiment, summary):
+            folder.write(name, content)
+            names.append(name)
+        return Outcome(folder.rows, [out / name for name in names])

@@ -1,0 +1,47 @@
+"""A run's files and demands. The seed fixes these and the loss, never a key."""
+
+import hashlib
+import json
+import random
+from itertools import accumulate
+
+import numpy as np
+
+from hushcast.errors import InputError
+from hushcast_lab.sweep.grid import Run
+
+
+def seed_of(run: Run) -> int:
+    """Return the run's own seed.
+
+    It ignores the scheme, the array and the loss, so that rivals meet the same demands, and the
+    rest of the grid, so that adding a value changes no other row.
+    """
+    facts = [run.seed, run.repeat, *(run.point[k] for k in ("users", "files", "demand", "zipf"))]
+    return int.from_bytes(hashlib.sha256(json.dumps(facts).encode()).digest()[:6])
+
+
+def demands_of(run: Run) -> list[list[int]]:
+    """Return the files asked for, by round and by user."""
+    point, chooser = run.point, random.Random(seed_of(run))
+    users, files, rounds = point["users"], range(point["files"]), range(point["rounds"])
+    if point["demand"] == "distinct":
+        if len(files) < users:
+            raise InputError(
+                f"{users:,} users cannot want distinct files among {len(files):,}. Raise files, "
+                'or set demand = "uniform".'
+            )
+        return [chooser.sample(files, users) for _ in rounds]
+    weights = list(accumulate((file + 1) ** -(point["zipf"] or 0.0) for file in files))
+    return [chooser.choices(files, cum_weights=weights, k=users) for _ in rounds]
+
+
+def fingerprint(demands: list[list[int]]) -> str:
+    """Return a short name for these demands, which no spreadsheet takes for a number."""
+    return "w" + hashlib.sha256(json.dumps(demands).encode()).hexdigest()[:12]
+
+
+def library_of(run: Run) -> dict[str, bytes]:
+    """Return files of random bytes, in the order of their names."""
+    generator, size = np.random.default_rng(seed_of(run)), run.point["file_size"]
+    return {f"file-{number:05}": generator.bytes(size) for number in range(run.point["files"])}
