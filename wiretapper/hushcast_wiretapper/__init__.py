@@ -10,14 +10,25 @@
 The names in `__all__` are the public API. Everything else may change between releases.
 """
 
-from hushcast_wiretapper.attack import Attack
-from hushcast_wiretapper.auditing.report import audit
-from hushcast_wiretapper.auditing.results import Result
-from hushcast_wiretapper.exact.report import ExactResult, exact_audit
-from hushcast_wiretapper.findings import analyse
-from hushcast_wiretapper.public import Public
-from hushcast_wiretapper.verdict import score
-from hushcast_wiretapper.views import ContentView, Member, SizesView, UserView, Wire, WiretapView
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hushcast_wiretapper.attack import Attack
+    from hushcast_wiretapper.auditing.report import audit
+    from hushcast_wiretapper.auditing.results import Result
+    from hushcast_wiretapper.exact.report import ExactResult, exact_audit
+    from hushcast_wiretapper.findings import analyse
+    from hushcast_wiretapper.public import Public
+    from hushcast_wiretapper.verdict import score
+    from hushcast_wiretapper.views import (
+        ContentView,
+        Member,
+        SizesView,
+        UserView,
+        Wire,
+        WiretapView,
+    )
 
 __all__ = [
     "Attack",
@@ -35,3 +46,21 @@ __all__ = [
     "exact_audit",
     "score",
 ]
+
+_HOMES = {
+    "Attack": "attack",
+    "audit": "auditing.report",
+    "Result": "auditing.results",
+    "ExactResult": "exact.report",
+    "exact_audit": "exact.report",
+    "analyse": "findings",
+    "Public": "public",
+    "score": "verdict",
+}
+
+if not TYPE_CHECKING:
+    # Every demo starts a wiretapper, which should not wait for the audit to load.
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'views')}"), name)

@@ -4,6 +4,7 @@ import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import chain
 from typing import ClassVar
 
 import numpy as np
@@ -65,7 +66,8 @@ class Multicast(ABC):
         """Return about `budget` bytes between two offsets, by offset, in evenly spread runs."""
         size = self.chunk_bytes
         first, last = low // size, -(-high // size)
-        spans = np.clip(np.array([*self.stretches()], np.int64).reshape(-1, 2), first, last)
+        edges = np.fromiter(chain.from_iterable(self.stretches()), np.int64)
+        spans = edges.reshape(-1, 2).clip(first, last)
         before = np.concatenate(([0], (spans[:, 1] - spans[:, 0]).cumsum()))
         total, wanted = int(before[-1]), max(1, budget // size)
         ranks = np.arange(min(total, wanted))

@@ -36,7 +36,7 @@ def score(
     if named:
         found.insert(0, f"named {named} of {total} demands")
     if narrowed:
-        found.insert(bool(named), f"narrowed {narrowed} of {total} demands to a few files")
+        found.insert(bool(named), f"narrowed {narrowed} of {total} demands to a shortlist")
     if "demands" in leaking and not (named or narrowed):
         found.append("could read the headers")
     return {

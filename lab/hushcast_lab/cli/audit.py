@@ -13,6 +13,7 @@ from rich.text import Text
 import hushcast
 from hushcast.design import Design, Weakening
 from hushcast.errors import InputError
+from hushcast.guarantees import Guarantee
 from hushcast.schemes import find_scheme
 from hushcast.text import printable
 from hushcast_lab.arrayfile import load_array
@@ -79,8 +80,11 @@ def command(
         users = min(3 if exact else USERS, files) if users is None else users
     elif users is None:
         users = given.users if given else 3 if exact else USERS
-    if files is None:
-        files = users + 1 if exact else FILES if users < FILES else 2 * users
+    if files is None and exact:
+        # Distinct demands need a spare file, or a coalition has nothing left to learn.
+        files = users + (Guarantee.REPEATED_DEMANDS not in kind.claims)
+    elif files is None:
+        files = FILES if users < FILES else 2 * users
     design = hushcast.make_design(
         users,
         files,
@@ -140,7 +144,7 @@ def _show(design: Design, files: int, results: list[Result] | list[ExactResult])
     table.add_column("Attack", overflow="fold")
     for head in heads:
         table.add_column(head, justify="right", no_wrap=True)
-    table.add_column("Promised", no_wrap=True)
+    table.add_column("Promise", no_wrap=True)
     table.add_column("Verdict")
     notes = []
     for result in results:
@@ -168,7 +172,7 @@ def _sampled(result: Result) -> tuple[list[str], str, str]:
     if result.leaks:
         return (
             cells,
-            ": right {:.0%} to {:.0%} of the time".format(*result.interval),
+            ": wins {:.0%} to {:.0%} of trials".format(*result.interval),
             result.verdict,
         )
     if result.conclusive:

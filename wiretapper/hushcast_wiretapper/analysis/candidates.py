@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
+from stat import S_ISREG
 
 from hushcast.limits import MAX_FILES
 from hushcast_wiretapper.analysis.span import Span
@@ -32,12 +34,13 @@ class Candidates:
 
 def list_folder(folder: Path) -> dict[str, int]:
     """Return the size of each ordinary file below a folder, by name."""
-    paths = (Path(root, name) for root, _, names in os.walk(folder) for name in names)
-    return {
-        path.relative_to(folder).as_posix(): path.stat().st_size
-        for path in sorted(islice(paths, 2 * MAX_FILES))
-        if path.is_file()
-    }
+    sizes = {}
+    paths = (os.path.join(root, name) for root, _, names in os.walk(folder) for name in names)
+    for path in sorted(islice(paths, 2 * MAX_FILES)):
+        with suppress(OSError):
+            if S_ISREG((found := os.stat(path)).st_mode):
+                sizes[path[len(os.path.join(folder, "")) :]] = found.st_size
+    return sizes
 
 
 def match_library(folder: Path, sizes: Mapping[str, int], public: Public) -> Candidates:

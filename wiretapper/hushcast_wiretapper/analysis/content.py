@@ -50,6 +50,7 @@ class _Probe:
 
     signals: list[tuple[Multicast, int]]
     files: Ints
+    max_rank: int = _MAX_RANK
 
 
 class Search:
@@ -76,11 +77,15 @@ class Search:
         every = np.arange(reader.scheme.files)
         for multicast in rounds:
             headers = reader.overhear(multicast, 8 * _PROBES)
-            if reader.in_clear(headers):
-                for signals, files in islice(reader.mixtures(headers), _PROBES):
-                    yield _Probe([(multicast, signal) for signal in signals], files)
+            clear = reader.in_clear(headers)
+            mixtures = list(islice(reader.mixtures(headers), _PROBES)) if clear else []
+            # Headers in clear suggest that pads are missing, which is worth more effort.
+            effort = 2 * _MAX_RANK
+            for signals, files in mixtures:
+                yield _Probe([(multicast, signal) for signal in signals], files, effort)
+            effort = effort if clear and not mixtures else _MAX_RANK
             signals = _spread(reader.section.signal_count)
-            yield from (_Probe([(multicast, signal)], every) for signal in signals)
+            yield from (_Probe([(multicast, signal)], every, effort) for signal in signals)
             # Two signals under one pad give themselves away like two rounds do.
             for signal in signals[1:3]:
                 yield _Probe([(multicast, 0), (multicast, signal)], every)
@@ -101,7 +106,7 @@ class Search:
         count = len(probe.files) * len(places)
         if count > MAX_SPAN_PACKETS or not reader.section.stripes:
             return
-        width = max(count // 8 + 8, _NARROW_BYTES) if count <= _MAX_RANK else _NARROW_BYTES
+        width = max(count // 8 + 8, _NARROW_BYTES) if count <= probe.max_rank else _NARROW_BYTES
         if not (found := _window(reader, probe, width)):
             return
         stripe, start, target = found

@@ -13,7 +13,11 @@ _ENOUGH_FOR_CHI_SQUARE = 40 * 256
 
 def histogram(data: bytes) -> Ints:
     """Return how often each byte value occurs."""
-    return np.bincount(np.frombuffer(data, np.uint8), minlength=256)
+    values, counts = np.frombuffer(data, np.uint8), np.zeros(256, np.int64)
+    # bincount widens its input eightfold, so it gets a piece at a time.
+    for start in range(0, len(values), 1 << 16):
+        counts += np.bincount(values[start : start + (1 << 16)], minlength=256)
+    return counts
 
 
 def excess(hits: int, tries: int, chance: float) -> float:

@@ -18,7 +18,7 @@ from hushcast_wiretapper.capture.tls import Channels
 from hushcast_wiretapper.multicast import Multicast
 
 _MAX_ENTRIES = 400_000
-_MAX_ROUNDS = 4096
+_MAX_ROUNDS = 1024
 _MAX_DEPLOYMENTS = 8
 
 

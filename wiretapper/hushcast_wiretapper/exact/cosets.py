@@ -92,7 +92,7 @@ class Cosets:
         for first in range(0, count, 8):
             pads = np.zeros(count + 8, np.uint8)
             pads[first : first + 8] = 128 >> np.arange(8)
-            moved = self.world.run(choices, pads, only_first=True) ^ plain
+            moved = self.world.run(choices, pads, only=0) ^ plain
             generators[first : first + 8] = np.unpackbits(moved, axis=0)
         generators = generators[:count]
         if (np.bitwise_xor.reduce(generators * self._probe[:, None], axis=0) != effect).any():
@@ -103,4 +103,5 @@ class Cosets:
 def _plain_and_effect(world: World, probe: Bytes, choices: Choices) -> tuple[Bytes, Bytes]:
     """Run with zero pads, and again with fixed random ones, whose effect tells which L applies."""
     plain = world.run(choices)
-    return plain, world.run(choices, probe, only_first=True)[0] ^ plain[0]
+    padded = world.run(choices, probe, only=0) if len(probe) else plain
+    return plain, padded[0] ^ plain[0]

@@ -97,10 +97,12 @@ class Enumeration:
             drawn = [int(rng.integers(draw.outcomes)) for draw in world.draws]
             choices = _choices(tuple(range(len(drawn))), drawn)
             list(self._cosets.run([choices]))
-            padded = world.run(choices, rng.integers(256, size=(world.pad_bytes,), dtype=np.uint8))
+            secret = int(rng.integers(len(world.secrets)))
+            pads = rng.integers(256, size=(world.pad_bytes,), dtype=np.uint8)
+            padded = world.run(choices, pads, only=secret)
             for columns in map(world.columns, self._observers):
                 view, still = self._cosets.view(choices, columns), self._cosets.view((), columns)
-                if (self._cosets.view(choices, columns, padded) != view).any():
+                if (self._cosets.view(choices, columns, padded) != view[secret]).any():
                     raise Unenumerable("the scheme uses random bytes other than by XOR")
                 for group in self._groups:
                     view ^= still ^ self._cosets.view(

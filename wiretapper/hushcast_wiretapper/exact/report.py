@@ -62,8 +62,8 @@ def exact_audit(
     multicast and knows every file. That covers `curious-user`, which has no figure of its own.
 
     >>> import hushcast
-    >>> for weaken in ([], ["one-permutation"]):
-    ...     design = hushcast.make_design(users=2, files=3, weaken=weaken)
+    >>> for scheme in ("privacy-key", "secure"):
+    ...     design = hushcast.make_design(users=2, files=3, scheme=scheme)
     ...     print(exact_audit(design, 3, attacks=["known-library"])[0].bits)
     0.0
     1.0

@@ -106,7 +106,8 @@ class World:
         self._rounds(0, script)
         self.draws, self.pad_bytes = script.draws, script.pad_bytes
         self._widths: list[int] = []
-        self.run(())  # fixes the widths
+        if not np.array_equal(self.run(())[:1], self.run((), only=0)):
+            raise Unenumerable("the scheme has randomness that does not come from its Entropy")
 
     def columns(self, users: Sequence[int]) -> Ints:
         """Return the columns of a run that these users see, the multicast included."""
@@ -114,11 +115,9 @@ class World:
         pieces = [0, *(1 + self._users.index(user) for user in users)]
         return np.concatenate([np.arange(*bounds[piece]) for piece in pieces])
 
-    def run(
-        self, choices: Choices, pads: Bytes | None = None, *, only_first: bool = False
-    ) -> Bytes:
-        """Run the real code with this randomness. Without `pads`, they are zeros."""
-        secrets = self.secrets[:1] if only_first else self.secrets
+    def run(self, choices: Choices, pads: Bytes | None = None, *, only: int | None = None) -> Bytes:
+        """Run the real code, for each secret or `only` one. Without `pads`, they are zeros."""
+        secrets = self.secrets if only is None else [self.secrets[only]]
         rows = []
         for library in sorted({secret.library for secret in secrets}):
             script = Script(choices, pads)

@@ -19,7 +19,7 @@ Shortlists: TypeAlias = dict[int, frozenset[int]]
 
 CERTAIN_BITS = 23
 """A pattern counts once uniform bytes would show it less often than 2^-23. Two seats' headers
-can offer no more, and even the 4,096 rounds that a capture may hold stay below 1 in 1,000."""
+can offer no more, and even the 1,024 rounds that a capture may hold stay below 1 in 1,000."""
 _MAX_HEADERS = 4096
 _MAX_HEADER_BYTES = 2 << 20
 

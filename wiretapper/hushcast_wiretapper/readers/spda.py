@@ -7,14 +7,13 @@ stand for. The reader keeps the guesses whose rows show the pattern that the lab
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from itertools import combinations, pairwise
-from typing import TypeAlias, cast
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import cast
 
 import numpy as np
 
 from hushcast.arrays import SPDA
-from hushcast.coding.shelf import Shelf, Stripe
 from hushcast.schemes import Spda
 from hushcast.types import Bytes, Ints, Mask
 from hushcast_wiretapper.readers.base import (
@@ -25,9 +24,8 @@ from hushcast_wiretapper.readers.base import (
     Shortlists,
     narrow,
 )
+from hushcast_wiretapper.readers.tools import Read, packet_reader, patterns, subsets
 
-_Read: TypeAlias = Callable[[int, int], bytes]
-_MAX_GUESSES = 300
 _TELLTALE_ZEROS = 3
 
 
@@ -83,11 +81,12 @@ class SpdaReader(Reader):
         for bit, insider in enumerate(insiders):
             held |= (self._slots(insider, labels) >= 0).astype(np.int64) << bit
             stored |= self.array.cached[:, insider.column].astype(np.int64) << bit
-        seen = _patterns(labels, held)
+        seen = patterns(labels, held)
 
         def predicted(guesses: list[tuple[int, ...]]) -> Ints:
-            rows = np.array([self._rows(headers.signals, guess) for guess in guesses])
-            return _patterns(rows, stored[rows])
+            batches = (guesses[first : first + 64] for first in range(0, len(guesses), 64))
+            tables = (self._rows(headers.signals, batch) for batch in batches)
+            return np.concatenate([patterns(rows, stored[rows]) for rows in tables])
 
         nobody, *alone = predicted([(), *((user,) for user in range(users))]).tolist()
         files_with = {
@@ -99,7 +98,7 @@ class SpdaReader(Reader):
         pairs: list[tuple[int, int]] = []
         for file in repeated:
             suspects = self._suspects(headers.signals, labels[file])
-            guesses = _subsets(suspects) if len(headers.signals) < 1000 else [tuple(suspects)]
+            guesses = subsets(suspects) if len(headers.signals) < 1000 else [tuple(suspects)]
             fit = predicted(guesses) == seen[file]
             found = {user for at in np.flatnonzero(fit) for user in guesses[at]}
             pairs += [(user, file) for user in found or suspects]
@@ -110,13 +109,14 @@ class SpdaReader(Reader):
                 result[user] = result.get(user, frozenset()) | files_with[pattern]
         return {user: files for user, files in result.items() if len(files) < self.scheme.files}
 
-    def _rows(self, signals: Ints, wanting: tuple[int, ...]) -> Ints:
-        """Return the row that each header would name for a file that just these users want."""
-        chosen = np.zeros(self.scheme.users + 1, np.bool_)
-        chosen[list(wanting)] = True
-        seats = chosen[self.array.members[signals]]
-        own = self.array.member_rows[signals, seats.argmax(axis=1)]
-        return np.where(seats.any(axis=1), own, self._shared[signals])
+    def _rows(self, signals: Ints, guesses: list[tuple[int, ...]]) -> Ints:
+        """Return, by guess and header, the row named for a file that just those users want."""
+        wanting = np.zeros((len(guesses), self.scheme.users + 1), np.bool_)
+        for row, guess in zip(wanting, guesses, strict=True):
+            row[list(guess)] = True
+        seats = wanting[:, self.array.members[signals]]
+        own = self.array.member_rows[signals, seats.argmax(axis=2)]
+        return np.where(seats.any(axis=2), own, self._shared[signals])
 
     def _suspects(self, signals: Ints, labels: Ints) -> list[int]:
         """Return the users but those in a signal that plainly carries the file's shared row."""
@@ -156,7 +156,7 @@ class SpdaReader(Reader):
 
     def _named(self, insider: Insider) -> list[list[bytes | None]]:
         """Return, by file and header, the cached packet that the header names."""
-        read = _packet_reader(self.section.cache_shelf(insider.held.cache), self.section.stripes)
+        read = packet_reader(self.section.cache_shelf(insider.held.cache), self.section.stripes)
         slots = self._slots(insider, self._labels(insider.headers).T).tolist()
         return [[read(n, at) if at >= 0 else None for at in own] for n, own in enumerate(slots)]
 
@@ -167,7 +167,7 @@ class SpdaReader(Reader):
         signals, pairs = insider.headers.signals.tolist(), []
         shared = self._shared[signals].tolist()
         shelf = None if library is None else self.section.library_shelf(library)
-        read = shelf and _packet_reader(shelf, self.section.stripes)
+        read = shelf and packet_reader(shelf, self.section.stripes)
         for file, named in enumerate(self._named(insider)):
             places = self._by_content(file, named, read) if read else self._by_filling(file, named)
             for signal, row, place in zip(signals, shared, places, strict=True):
@@ -178,7 +178,7 @@ class SpdaReader(Reader):
                     pairs.append((int(self.array.members[signal, seat[0]]), file))
         return _shortlists(pairs)
 
-    def _by_content(self, file: int, named: list[bytes | None], read: _Read) -> list[int | None]:
+    def _by_content(self, file: int, named: list[bytes | None], read: Read) -> list[int | None]:
         place_of: dict[bytes | None, int | None] = {}
         for place in range(self.array.packets):
             packet = read(file, place)
@@ -206,45 +206,6 @@ class SpdaReader(Reader):
 
     def changed_files(self, difference: Bytes) -> Ints:
         return np.flatnonzero(self._terms(difference[None])[1][0, : self.scheme.files])
-
-
-def _packet_reader(shelf: Shelf, stripes: list[Stripe]) -> _Read:
-    """Return a function from a file and an index to that packet, filled out with zeros."""
-    data, slabs = shelf.data.data, []
-    for slab in map(shelf.slab, stripes):
-        ends = slab.starts + shelf.count * slab.widths if slab.ends is None else slab.ends
-        slabs.append(np.column_stack((slab.starts, slab.widths, ends)).tolist())
-
-    def read(file: int, index: int) -> bytes:
-        packet = b""
-        for start, width, end in (slab[file] for slab in slabs):
-            start += index * width
-            packet += bytes(data[start : min(start + width, end)]).ljust(width, b"\0")
-        return packet
-
-    return read
-
-
-def _patterns(values: Ints, marks: Ints) -> Ints:
-    """Return a fingerprint, for each row, of which of its values are equal and of their marks."""
-    order = values.argsort(axis=1, kind="stable")
-    ranked = np.take_along_axis(values, order, axis=1)
-    count = values.shape[1]
-    opens = np.diff(ranked, axis=1, prepend=-1) != 0
-    first = np.take_along_axis(order, np.maximum.accumulate(opens * np.arange(count), axis=1), 1)
-    weights = np.random.default_rng(0).integers(1 << 62, size=(count,))
-    result: Ints = (first * weights[order]).sum(axis=1) + (count * marks) @ weights
-    return result
-
-
-def _subsets(users: list[int]) -> list[tuple[int, ...]]:
-    """Return all these users, and as many of the smaller sets as are worth a try."""
-    subsets = [tuple(users)]
-    for size in range(2, len(users)):
-        if len(subsets) + math.comb(len(users), size) > _MAX_GUESSES:
-            break
-        subsets += combinations(users, size)
-    return subsets
 
 
 def _shortlists(pairs: Iterable[tuple[int, int]]) -> Shortlists:
