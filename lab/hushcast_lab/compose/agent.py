@@ -12,6 +12,7 @@ import socket
 import sys
 from pathlib import Path
 
+from hushcast.errors import HushcastError
 from hushcast.host.disk import write_secret
 from hushcast.text import printable
 from hushcast_lab.compose.line import PATIENCE, SOCKET, Line
@@ -40,7 +41,8 @@ class _Agent:
                 elif order["kind"] == "fetch":
                     await self._send_file(self._folder / order["name"])
                 elif order["kind"] == "stop" and self._process:
-                    self._process.terminate()
+                    with contextlib.suppress(ProcessLookupError):
+                        self._process.terminate()
             if running:
                 running.cancel()
 
@@ -97,13 +99,15 @@ def _main() -> None:
     folder.mkdir(0o700)
     try:
         asyncio.run(_serve(folder))
-    except asyncio.CancelledError:
+    except* asyncio.CancelledError:
         pass
-    except TimeoutError:
+    except* TimeoutError:
         sys.exit(
             "error: The launcher has no place for this container. Start everything with "
             "`docker compose up`, and set the number of clients with HUSHCAST_USERS, not --scale."
         )
+    except* (HushcastError, OSError) as failures:
+        sys.exit(f"error: {printable(str(failures.exceptions[0]))}")
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 

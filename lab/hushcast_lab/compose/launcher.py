@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 
-from hushcast.errors import HushcastError, InputError
+from hushcast.errors import HushcastError, InputError, RunError
 from hushcast.text import printable
 from hushcast_lab.cli import options
 from hushcast_lab.compose import mounts, settings
@@ -13,8 +13,6 @@ from hushcast_lab.compose.parties import Doors
 from hushcast_lab.compose.rounds import lead
 from hushcast_lab.report import save_report
 from hushcast_lab.report.screen import show_report
-
-_INTERRUPTED = 130
 
 
 async def _run(doors: Doors) -> int:
@@ -35,8 +33,7 @@ async def _launch() -> int:
     try:
         return await run
     except asyncio.CancelledError:
-        print("Stopped before the run was done.", file=sys.stderr)
-        return _INTERRUPTED
+        return _complain(RunError("The launcher was stopped before the run was done."))
     except (HushcastError, OSError) as error:
         return _complain(error)
     finally:

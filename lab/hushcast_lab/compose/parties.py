@@ -89,7 +89,7 @@ class Party:
                 raise self._failure(message["status"])
             else:
                 await self._inbox[message["kind"]].put(message)
-        raise RunError(f"{self._name}'s container ended before the run did.")
+        raise RunError(f"{self._name}'s container was stopped or died before the run was done.")
 
     async def address(self) -> str:
         """Return the container's address on the network. It is told once."""
