@@ -42,7 +42,7 @@ def manifest(run):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
     # Not for the session: Playwright's event loop would get in the way of asyncio tests.
     from playwright.sync_api import sync_playwright
 
@@ -52,27 +52,31 @@ def browser():
         if not Path(found).exists():
             refuse = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
             refuse("No Chromium: install it, or run `playwright install chromium`.")
-        yield playwright.chromium.launch(executable_path=found)
+        browser = playwright.chromium.launch(executable_path=found, args=["--disable-gpu"])
+        yield browser.new_page(offline=True, has_touch=True)
 
 
 @pytest.fixture
-def visit(browser):
+def visit(tab):
     """Opens a folder's page offline. A script error or a request for anything else fails."""
-    contexts, faults = [], []
+    faults, allowed = [], ["data:"]
+    listeners = {
+        "pageerror": lambda error: faults.append(error),
+        "console": lambda message: message.type == "error" and faults.append(message.text),
+        "request": lambda r: r.url.startswith(tuple(allowed)) or faults.append(r.url),
+    }
 
-    def open_page(folder, width=1280, **options):
-        url = (folder / "report.html").as_uri()
-        size = {"width": width, "height": 900}
-        contexts.append(browser.new_context(offline=True, viewport=size, **options))
-        page = contexts[-1].new_page()
-        page.on("pageerror", faults.append)
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("request", lambda r: r.url.startswith((url, "data:")) or faults.append(r.url))
-        page.goto(url)
-        page.locator(".viewer:not([data-ready])").first.wait_for(state="detached")
-        return page
+    def open_page(folder, width=1280):
+        allowed.append((folder / "report.html").as_uri())
+        tab.set_viewport_size({"width": width, "height": 900})
+        tab.goto(allowed[-1])
+        tab.locator(".viewer:not([data-ready])").first.wait_for(state="detached")
+        return tab
 
+    for event, listener in listeners.items():
+        tab.on(event, listener)
     yield open_page
-    for context in contexts:
-        context.close()
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    tab.mouse.move(0, 0)
     assert not faults

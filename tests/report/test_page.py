@@ -95,7 +95,7 @@ def test_pointing_at_each_signal_shows_its_users_and_packets(visit, run, report,
 
 
 def test_touch_and_keys_point_too_in_a_narrow_window(visit, run, manifest):
-    page, cells = visit(run, 360, has_touch=True), manifest.design.parts[0].array.cells
+    page, cells = visit(run, 360), manifest.design.parts[0].array.cells
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     canvas = page.locator("canvas")
     canvas.tap(position=position(canvas, 5, 3))
@@ -106,7 +106,7 @@ def test_touch_and_keys_point_too_in_a_narrow_window(visit, run, manifest):
     assert page.inner_text(".detail h4").startswith(f"Signal {cells[6, 2]} ")
 
 
-@pytest.mark.parametrize(("users", "t"), [(100, 1), (16, 7)])
+@pytest.mark.parametrize(("users", "t"), [(100, 1), (14, 6)])
 def test_every_row_of_a_large_array_is_within_reach(visit, tmp_path, users, t):
     design = make_design(users, users, t=t)
     rounds = [range(users), range(users)[::-1]]

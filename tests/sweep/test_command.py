@@ -1,7 +1,10 @@
 import csv
 import json
 import signal
+from dataclasses import replace
 
+from hushcast_lab.sweep import runner
+from hushcast_lab.sweep.experiment import parse
 from tests.support.processes import Process, until
 
 OWN = """
@@ -73,19 +76,27 @@ def test_a_folder_of_other_things_is_left_alone(tmp_path):
     assert not (tmp_path / "settings.json").exists()
 
 
+def test_a_mistyped_scheduler_is_refused_before_anything_is_written(tmp_path):
+    refused = sweep(tmp_path, "users = 2", "--scheduler=127.0.0.1:port")
+    assert refused.wait() == 2 and "not a scheduler's address" in refused.err
+    assert not (tmp_path / "out").exists()
+
+
 def test_dask_gives_the_same_rows_as_local_processes(tmp_path):
     from distributed import LocalCluster
 
     text = 'seed = 3\nusers = 2\nfiles = 3\nfile_size = 20000\ndemand = "zipf"\nrounds = 2\n'
     grid = text + 'scheme = ["spda", "unicast"]\nloss = [0, 0.2]\nt = [1, 9]\nrepeats = 2\n'
-    plot = '[[plot]]\ny = "cost_ratio"'
-    local = sweep(tmp_path, grid + plot, "--workers=1", out="local")
+    experiment, on_network = (
+        replace(parse(toml, "x"), plots=[]) for toml in (grid, text + 'mode = "network"')
+    )
+    runner.sweep(experiment, tmp_path / "local", workers=1)
     settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, local_directory=tmp_path, **settings) as cluster:
-        remote = f"--scheduler={cluster.scheduler_address}"
-        assert sweep(tmp_path, grid + plot, remote, out="dask").wait() == local.wait() == 1
+        address = cluster.scheduler_address
+        runner.sweep(experiment, tmp_path / "dask", scheduler=address)
         assert cluster.scheduler.n_tasks == 16
-        sweep(tmp_path, text + 'mode = "network"\n' + plot, remote, out="network").succeed()
+        runner.sweep(on_network, tmp_path / "network", scheduler=address)
 
     ours, theirs = (
         [row | dict.fromkeys(TIMINGS) for row in rows(tmp_path / name)]

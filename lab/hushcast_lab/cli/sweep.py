@@ -99,7 +99,7 @@ def _describe(experiment: Experiment) -> None:
     for plot in experiment.plots:
         print(f"plot: {plot.y} by {plot.x}")
     points, repeats = len(experiment.points), experiment.repeats
-    print(f"runs: {points * repeats:,} ({points:,} × {repeats:,}), with seed {experiment.seed}")
+    print(f"seed: {experiment.seed}\nrepeats: {repeats:,}\nruns: {points * repeats:,}")
 
 
 def _run(experiment: Experiment, out: Path, scheduler: str | None, workers: int | None) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import re
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 from functools import partial
@@ -24,22 +25,29 @@ _INSTALL = "Install this version of Hushcast on the scheduler and on every worke
 @contextlib.contextmanager
 def connect(address: str) -> Iterator[Any]:
     """Yield a Dask client."""
+    # A client that fails on its address takes a long time to close, and then prints a traceback.
+    match = re.fullmatch(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\da-fA-F:.]+\]):(\d{1,5})", address)
+    if not match or not 0 < int(match[1]) < 1 << 16:
+        raise InputError(
+            f"'{printable(address)}' is not a scheduler's address. "
+            "Give one such as tcp://127.0.0.1:8786."
+        )
     try:
-        from distributed import Client
+        from distributed import Client, Security
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'hushcast[dask]'") from None
+    if address.startswith("tls:") and not Security().get_connection_args("client")["ssl_context"]:
+        raise InputError("A tls:// scheduler needs certificates. Set them in Dask's configuration.")
     # Dask logs a traceback for each fault that is reported here in a sentence.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(
-            f"'{printable(address)}' is not a scheduler's address ({error}). "
-            "Give one such as tcp://127.0.0.1:8786."
-        ) from None
+    except (TypeError, RuntimeError) as error:
+        raise InputError(f"Cannot connect to {address}: {error}") from None
     except OSError:
         raise RunError(
-            f"No Dask scheduler answers at {printable(address)}. Start one with `dask scheduler`."
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`."
         ) from None
     try:
         yield client
