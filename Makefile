@@ -17,7 +17,7 @@ check: .venv/dev.stamp
 	$(BIN)/lint-imports
 
 test-compose: .venv/dev.stamp
-	$(BIN)/python -m pytest -q -m compose $(ARGS)
+	$(BIN)/python -m pytest -q -ra -m compose tests/compose $(ARGS)
 
 bench: .venv/runtime.stamp
 	$(BIN)/python -m benchmarks $(ARGS)
