@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
+# Every party is a new process, and each would otherwise compile the checkout again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test check test-compose bench install format clean
 
 demo: .venv/runtime.stamp

@@ -16,6 +16,7 @@ from hushcast.wire import VERSION, messages
 log = logging.getLogger("hushcast.client")
 T = TypeVar("T")
 _WELCOME_SECONDS = 30
+_MAX_BREAKS = 50
 
 
 class Connector:
@@ -47,12 +48,12 @@ class Connector:
         """Run `talk` over a connection, and again over a new one each time that it breaks."""
         loop = asyncio.get_running_loop()
         deadline = loop.time() + (self._patience if self._await_server else 1.5)
-        pause = 0.05
+        pause, breaks = 0.05, 0
         while True:
-            connected_at = None
+            connected = False
             try:
                 channel, welcome = await self._connect()
-                connected_at = loop.time()
+                connected = True
                 try:
                     return await talk(channel, welcome)
                 finally:
@@ -60,10 +61,10 @@ class Connector:
             except Refused as error:
                 raise RunError(f"{self._name}: {str(error).rstrip('.')}.") from error
             except Disconnected as error:
-                if connected_at is not None:
+                if connected:
                     log.warning("Lost the server: %s. Reconnecting.", error)
-                    deadline, pause = loop.time() + self._patience, 0.05
-                if loop.time() >= deadline:
+                    deadline, pause, breaks = loop.time() + self._patience, 0.05, breaks + 1
+                if loop.time() >= deadline or breaks > _MAX_BREAKS:
                     raise RunError(
                         f"{self._name} cannot be reached: {error}. Is `hushcast serve` running?"
                     ) from error

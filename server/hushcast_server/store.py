@@ -92,7 +92,10 @@ class Store:
         self._placement: tuple[str, Placement] | None = None
         kinds = {name: type(value) for name, value in asdict(State()).items()}
         record = disk.read_record(self.folder / "state.json", "server-state", **kinds)
-        self.state = State(**{name: record[name] for name in kinds}) if record else State()
+        # With new state the rounds still count on, so that no earlier record is overwritten.
+        ended = (path.stem.removeprefix("round-") for path in folder.glob("rounds/round-*.json"))
+        fresh = State(next_round=max((int(n) + 1 for n in ended if n.isdecimal()), default=0))
+        self.state = State(**{name: record[name] for name in kinds}) if record else fresh
 
     def open(self, progress: Callable[[int, int], None] = lambda *_: None) -> None:
         """Load the stored edition, or make a new one if the library or the settings differ."""

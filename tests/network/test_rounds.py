@@ -1,6 +1,7 @@
 """Separate server and client processes: fills, rounds, and what a user is told."""
 
 import json
+import shutil
 import signal
 import stat
 
@@ -160,3 +161,12 @@ def test_secrets_are_private_and_logs_hold_no_demand(tmp_path):
         assert (
             json.loads((site.folder / "server/state/state.json").read_text())["open_demands"] == []
         )
+
+
+def test_deleting_the_servers_state_costs_only_a_new_fill(site):
+    for number in range(2):
+        site.serve("--scheme", "privacy-key", "--rounds", 1)
+        site.fill_all()
+        assert site.deliver("abc")[0]["round"] == number
+        site.server.succeed()
+        shutil.rmtree(site.folder / "server" / "state")

@@ -13,6 +13,7 @@ from hushcast.text import human_bytes, printable
 from hushcast.transport.impairment import Impairment
 from hushcast_client.get import Receipt, get
 from hushcast_lab.cli import options, party
+from hushcast_lab.terminal import err
 
 
 def command(
@@ -65,6 +66,9 @@ def command(
         if cache.filled:
             options.warn_if_weakened(cache.manifest.design)
         receipt = party.run(fetch())
+    if receipt.dropped:
+        counts = ", ".join(f"{count:,} {reason}" for reason, count in receipt.dropped.items())
+        err.print(f"Datagrams dropped: {counts}.")
     if as_json:
         print(json.dumps(vars(receipt)))
     else:
