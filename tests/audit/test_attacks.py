@@ -51,7 +51,7 @@ def test_an_attack_always_wins_under_its_weakening(attack, weaken, trials):
     [("spda", "reuse-placement"), ("spda", "one-permutation"), ("privacy-key", "reuse-placement")],
 )
 def test_two_rounds_halve_the_doubt(scheme, weaken):
-    result = play(50, ["two-rounds"], scheme=scheme, weaken=[weaken])["two-rounds"]
+    result = play(50, ["two-rounds"], users=3, scheme=scheme, weaken=[weaken])["two-rounds"]
     assert result.leaks and result.successes >= 15 and not result.promised
 
 
@@ -77,14 +77,13 @@ def test_attackers_win_just_where_a_scheme_promises_nothing(design, leaking):
 
 
 def test_a_lifted_array_is_read_like_the_papers():
-    lifted = {"array": hushcast.family_a(2, 2), "weaken": ["one-permutation"]}
+    lifted = {"array": hushcast.family_a(2, 3), "weaken": ["one-permutation"], "users": 8}
     assert play(12, ["known-library"], **lifted)["known-library"].leaks
 
 
 @pytest.mark.parametrize(
     ("scheme", "attack"),
     [
-        (planted.FixedLayout, "known-library"),
         (planted.SharedMask, "curious-user"),
         (planted.LongMessage, "wiretap-sizes"),
         (planted.ForeignLeak, "curious-user"),

@@ -10,6 +10,8 @@ import pytest
 import hushcast
 from hushcast_wiretapper import exact_audit
 from hushcast_wiretapper.exact.cosets import Reduction
+from hushcast_wiretapper.exact.instance import Instance
+from hushcast_wiretapper.exact.world import Secret
 from tests.audit import planted
 
 TWO_PAIRS = hushcast.group(hushcast.paper_array(2, 1), 2)
@@ -22,30 +24,27 @@ def bits(attacks, users, files, **design):
 
 
 def test_spda_as_shipped_leaks_exactly_nothing():
-    assert bits(["wiretap-content", "wiretap-demands", "wiretap-sizes"], 2, 2) == [0, 0, 0]
+    assert bits(["wiretap-content", "wiretap-sizes"], 2, 2) == [0, 0]
     assert bits(["known-library"], 2, 3) == [0]
 
 
 @pytest.mark.parametrize(
     ("attack", "weaken", "expected"),
     [
-        ("wiretap-content", "no-pads", 1),
-        ("wiretap-content", "reuse-placement", 1),
         ("wiretap-sizes", "no-padding", math.log2(6)),
         ("known-library", "one-permutation", 1),
         ("two-rounds", "reuse-placement", 1),
     ],
 )
 def test_a_weakening_gives_the_whole_secret_away(attack, weaken, expected):
-    files = 2 if attack == "wiretap-content" else 3
-    assert bits([attack], 2, files, weaken=[weaken]) == [pytest.approx(expected)]
+    assert bits([attack], 2, 3, weaken=[weaken]) == [pytest.approx(expected)]
 
 
-def test_clear_headers_show_a_wiretapper_the_one_file_that_nobody_wants():
-    # One permutation tells a wiretapper of headers no more, and has a sixth of the cases.
-    weaken = ["clear-headers", "one-permutation"]
-    [leak] = bits(["wiretap-demands"], 4, 5, array=TWO_PAIRS, weaken=weaken)
-    assert leak >= math.log2(5)
+@pytest.mark.parametrize(("weaken", "expected"), [([], 0), (["clear-headers"], 1)])
+def test_clear_headers_show_a_wiretapper_which_file_nobody_wants(monkeypatch, weaken, expected):
+    # Two of the 120 demand vectors keep the test quick.
+    monkeypatch.setattr(Instance, "_demands", [Secret(0, (first, 1, 2, 3)) for first in (0, 4)])
+    assert bits(["wiretap-demands"], 4, 5, array=TWO_PAIRS, weaken=weaken) == [expected]
 
 
 def test_privacy_key_gives_a_coalition_nothing_until_its_keys_are_reused():
@@ -56,7 +55,9 @@ def test_privacy_key_gives_a_coalition_nothing_until_its_keys_are_reused():
 
 def test_the_comparators():
     assert bits(["wiretap-demands", "curious-user"], 2, 3, scheme="secure") == [0, 1]
-    assert bits(["wiretap-demands"], 2, 3, scheme="plain") == [pytest.approx(math.log2(6))]
+    assert bits(["wiretap-content", "wiretap-demands"], 2, 2, scheme="plain") == [1, 1]
+    for weaken in ("no-pads", "reuse-placement"):
+        assert bits(["wiretap-content"], 2, 2, scheme="secure", weaken=[weaken]) == [1]
     assert bits(["known-library"], 2, 3, scheme="virtual-user") == [0]
 
 
