@@ -5,6 +5,7 @@ import json
 import os
 import platform
 import shutil
+import signal
 import sys
 import tempfile
 import time
@@ -25,9 +26,11 @@ COLUMNS = {
     "fastest": ("fastest", "{:.4g}".format),
     "slowest": ("slowest", "{:.4g}".format),
     "over_limit": ("× limit", "{:.3f}".format),
+    "received_over_limit": ("received, × limit", "{:.3f}".format),
     "over_first": ("× first row", "{:.2f}".format),
     "megabytes_a_second": ("MB/s", "{:,.0f}".format),
-    "share_of_plain": ("of plain XOR", "{:.2f}".format),
+    "share_of_plain": ("of a ^= b", "{:.2f}".format),
+    "share_of_folding": ("of folding", "{:.2f}".format),
     "cpu_seconds": ("CPU s", "{:.1f}".format),
     "peak_bytes": ("peak memory", human_bytes),
     "sent_bytes": ("sent", human_bytes),
@@ -63,8 +66,9 @@ def main():
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}; all by default")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--no-peers", dest="peers", action="store_false")
-    parser.add_argument("--schemes", nargs="+", default=["spda", "privacy-key", "unicast"])
+    parser.add_argument("--schemes", nargs="+", default=links.SCHEMES)
     bench = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     if unknown := set(bench.cases) - set(CASES):
         parser.error(f"no case {unknown.pop()}; choose from {', '.join(CASES)}")
     tools = ("ip", "tc", "nsenter", *(("uftp", "udp-sender") if bench.peers else ()))

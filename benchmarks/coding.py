@@ -22,16 +22,34 @@ def _drain(blocks):
         pass
 
 
-def _plain_xor(data, total, width):
-    """XOR `total` bytes, front to back, into one block that stays in the processor's cache."""
-    block = np.zeros(width, np.uint8)
-    for done in range(0, total, width):
-        start = done % (len(data) - width)
-        block ^= data[start : start + width]
+def _fold(data):
+    """XOR all of `data` into one block that stays in the processor's cache: numpy at its best."""
+    block = np.zeros(MIB // 4, np.uint8)
+    for start in range(0, len(data), len(block)):
+        piece = data[start : start + len(block)]
+        block[: len(piece)] ^= piece
+
+
+def _decode_against_numpy(simulation, read, repeats):
+    held = simulation.deliver(range(simulation.codec.users)).holdings(0)
+    source = held.cache[:read]
+    target = source.copy()
+    works = (
+        lambda: _drain(simulation.codec.decode(0, held)),
+        lambda: np.bitwise_xor(target, source, out=target),
+        lambda: _fold(source),
+    )
+    runs = [[_timed(work) for work in works] for _ in range(repeats)]
+    ours, plain, folding = map(summary, zip(*runs, strict=True))
+    return ours | {
+        "megabytes_a_second": read / 1e6 / ours["seconds"],
+        "share_of_plain": plain["seconds"] / ours["seconds"],
+        "share_of_folding": folding["seconds"] / ours["seconds"],
+    }
 
 
 def xor(bench, work):
-    """A client's whole decode, per byte read, against a plain numpy pass over its cache."""
+    """A client's whole decode, per byte read, against numpy passes over as many bytes."""
     rows = {}
     for packet, users, t, files in (
         (256, 10, 4, 1000),
@@ -42,23 +60,12 @@ def xor(bench, work):
         array = hushcast.paper_array(users, t)
         content = np.random.default_rng(0).bytes(array.packets * packet)
         simulation = hushcast.simulate([content] * files, array=array)
-        held = simulation.deliver(range(users)).holdings(0)
         signals = int((~array.cached[:, 0]).sum())
         read = packet * (signals * (files + 1) + array.packets - signals)
-        ours, plain = [], []
-        for _ in range(3 * bench.repeats):
-            ours.append(_timed(lambda s=simulation, h=held: _drain(s.codec.decode(0, h))))
-            passes = [
-                _timed(lambda h=held, r=read, w=w: _plain_xor(h.cache, r, w))
-                for w in (MIB // 4, MIB)
-            ]
-            plain.append(min(passes, key=lambda sample: sample.seconds))
-        row = summary(ours)
-        row["megabytes_a_second"] = read / 1e6 / row["seconds"]
-        row["share_of_plain"] = summary(plain)["seconds"] / row["seconds"]
+        row = _decode_against_numpy(simulation, read, 5 * bench.repeats)
         rows[f"packets of {packet:,} B, N = {files}"] = row
-    row = summary([_timed(lambda: hashlib.sha256(held.cache)) for _ in range(bench.repeats)])
-    return rows | {"SHA-256": row | {"megabytes_a_second": len(held.cache) / 1e6 / row["seconds"]}}
+    row = summary([_timed(lambda: hashlib.sha256(content)) for _ in range(5 * bench.repeats)])
+    return rows | {"SHA-256": row | {"megabytes_a_second": len(content) / 1e6 / row["seconds"]}}
 
 
 def encode(bench, work):

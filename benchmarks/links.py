@@ -19,14 +19,18 @@ from benchmarks.measure import (
 )
 from benchmarks.product import Deployment
 
+ALONE = "spda, one client"
+SCHEMES = ["spda", ALONE, "privacy-key", "unicast"]
 PEERS = (peers.uftp, peers.udpcast)
 
 
-def _peer_rows(bench, network, work, jobs, digests, rate):
+def _peer_rows(bench, network, work, jobs, originals, rate):
     rows = {}
     for peer in PEERS if bench.peers else ():
-        setting = peers.best_setting(peer, network, work, jobs[0], digests, rate)
-        runs = [peer(network, work, jobs, digests, setting, PATIENCE) for _ in range(bench.repeats)]
+        setting = peers.best_setting(peer, network, work, jobs[0], originals, rate)
+        runs = [
+            peer(network, work, jobs, originals, setting, PATIENCE) for _ in range(bench.repeats)
+        ]
         rows[peer.__name__] = summary(runs) | {"setting": " ".join(map(str, setting)) or "default"}
     return rows
 
@@ -34,27 +38,34 @@ def _peer_rows(bench, network, work, jobs, digests, rate):
 def _shaped(bench, work, *, rate, users, t, files, size):
     """Each user gets a different file. Caches are filled before the link is shaped."""
     library = work / "library"
-    digests = make_library(library, [size] * files)
-    names = list(digests)[:users]
+    originals = make_library(library, [size] * files)
+    names = list(originals)[:users]
     rows = {}
     with Network(users) as network:
         for scheme in bench.schemes:
-            with Deployment(network, work, library, "--scheme", scheme, "--t", t) as deployment:
+            # Absent users change no size, so a lone client gets the same multicast. It shows
+            # what a user with a host of its own would see.
+            alone = scheme == ALONE
+            present, flags = (1, ("--wait", 0)) if alone else (users, ("--scheme", scheme))
+            with Deployment(network, work, library, *flags, "--t", t) as deployment:
                 runs = []
                 for _ in range(bench.repeats):
-                    offpeak = deployment.fill()
+                    offpeak = deployment.fill(users=present)
                     with network.shaped(rate):
-                        runs.append(deployment.deliver(names, digests))
+                        runs.append(deployment.deliver(names[:present], originals))
                     runs[-1].offpeak_seconds = offpeak
-            theory = hushcast.simulate([b""] * files, users, scheme=scheme, t=t).rate
+            theory = hushcast.simulate(
+                [b""] * files, users, scheme="spda" if alone else scheme, t=t
+            ).rate
             rows[scheme] = summary(runs) | {"limit_seconds": float(theory) * size * 8 / rate}
         with network.shaped(rate):
             # A peer sends each file only to the user who wants it, which is its cheapest way.
             jobs = [(library / name, [user]) for user, name in enumerate(names)]
-            for name, row in _peer_rows(bench, network, work, jobs, digests, rate).items():
+            for name, row in _peer_rows(bench, network, work, jobs, originals, rate).items():
                 rows[name] = row | {"limit_seconds": users * size * 8 / rate}
     for row in rows.values():
         row["over_limit"] = row["seconds"] / row["limit_seconds"]
+        row["received_over_limit"] = row["received_seconds"] / row["limit_seconds"]
     return _against(rows, bench.schemes[0])
 
 
@@ -76,8 +87,8 @@ def fast_link(bench, work):
 
 def _transport(bench, work, users):
     library = work / "library"
-    digests = make_library(library, [200 * MIB])
-    names, own = list(digests) * users, ("--scheme", transport.NAME)
+    originals = make_library(library, [200 * MIB])
+    names, own = list(originals) * users, ("--scheme", transport.NAME)
     rows = {}
     with Network(users) as network:
         for name, plain in (("transport", "0"), ("transport, no offload", "1")):
@@ -85,12 +96,12 @@ def _transport(bench, work, users):
             with Deployment(network, work, library, *flags, HUSHCAST_PLAIN_UDP=plain) as deployment:
                 deployment.fill(*own)
                 runs = [
-                    deployment.deliver(names, digests, *own, transport_only=True)
+                    deployment.deliver(names, originals, *own, transport_only=True)
                     for _ in range(bench.repeats)
                 ]
             rows[name] = summary(runs)
         jobs = [(library / names[0], range(users))]
-        rows |= _peer_rows(bench, network, work, jobs, digests, None)
+        rows |= _peer_rows(bench, network, work, jobs, originals, None)
     for row in rows.values():
         row["megabytes_a_second"] = 200 * MIB / 1e6 / row["seconds"]
     return _against(rows, "transport")
@@ -109,8 +120,8 @@ def transport_10(bench, work):
 def unshaped(bench, work):
     """Unshaped, K = 4, t = 1, 8 files of 256 MiB: placement and delivery against a TLS copy."""
     users, size, library = 4, 256 * MIB, work / "library"
-    digests = make_library(library, [size] * 8)
-    names = list(digests)[:users]
+    originals = make_library(library, [size] * 8)
+    names = list(originals)[:users]
     runs = {"spda placement": [], "TLS copy of as much": [], "spda delivery": []}
     runs["TLS copy of each file"] = []
     with Network(users) as network, Deployment(network, work, library) as deployment:
@@ -118,7 +129,7 @@ def unshaped(bench, work):
         for _ in range(bench.repeats):
             os.sync()
             seconds = deployment.fill()
-            runs["spda delivery"].append(delivery := deployment.deliver(names, digests))
+            runs["spda delivery"].append(delivery := deployment.deliver(names, originals))
             sent = delivery.offpeak_bytes
             runs["spda placement"].append(Sample(seconds, sent_bytes=sent))
             runs["TLS copy of as much"].append(_tls_copy(network, work, snapshot, sent // users))

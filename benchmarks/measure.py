@@ -1,6 +1,5 @@
 """Starts processes, watches their CPU time and memory, and summarises repeated runs."""
 
-import hashlib
 import os
 import statistics
 import subprocess
@@ -27,6 +26,7 @@ class Sample:
     offpeak_bytes: int = 0
     offpeak_seconds: float = 0.0
     sent_bytes: int = 0
+    received_seconds: float = 0.0
 
 
 def summary(samples):
@@ -94,32 +94,30 @@ def finish(process, seconds=PATIENCE):
     return output
 
 
-def await_log(process, text):
+def await_log(process, text, count=1):
     deadline = time.monotonic() + PATIENCE
-    while text not in process.log.read_text():
+    while process.log.read_text().count(text) < count:
         if process.poll() is not None or time.monotonic() > deadline:
             raise RuntimeError(f"{process.args} never said '{text}':\n{process.log.read_text()}")
         time.sleep(0.005)
 
 
 def make_library(folder, sizes):
-    """Write random files, and return the SHA-256 of each by name."""
+    """Write files that do not compress or repeat, and return the path of each by name."""
     folder.mkdir(parents=True)
-    digests = {}
-    for number, size in enumerate(sizes):
-        generator, digest = np.random.default_rng(number), hashlib.sha256()
-        with (folder / f"file-{number:05}").open("wb") as file:
-            for start in range(0, size, 16 * MIB):
-                block = generator.bytes(min(16 * MIB, size - start))
-                digest.update(block)
-                file.write(block)
-        digests[f"file-{number:05}"] = digest.hexdigest()
-    return digests
+    generator = np.random.default_rng(0)
+    noise = generator.integers(0, 1 << 64, MIB // 8, np.uint64)
+    files = {f"file-{number:05}": folder / f"file-{number:05}" for number in range(len(sizes))}
+    for path, size in zip(files.values(), sizes, strict=True):
+        with path.open("wb") as file:
+            for start in range(0, size, MIB):
+                block = noise * (generator.integers(0, 1 << 64, dtype=np.uint64) | np.uint64(1))
+                file.write(block.view(np.uint8)[: size - start])
+    return files
 
 
-def verify(path, digest):
-    """Check a delivered file, and delete it."""
-    with path.open("rb") as file:
-        if hashlib.file_digest(file, "sha256").hexdigest() != digest:
-            raise RuntimeError(f"{path} has the wrong bytes")
+def verify(path, original):
+    """Compare a delivered file with the original, byte for byte, and delete it."""
+    if subprocess.run(["cmp", "-s", path, original]).returncode:
+        raise RuntimeError(f"{path} has the wrong bytes")
     path.unlink()

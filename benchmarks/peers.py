@@ -18,10 +18,10 @@ def _timed(crowd, work):
     return Sample(time.monotonic() - began, busy_seconds() - cpu, crowd.peak)
 
 
-def _check(jobs, work, digests):
+def _check(jobs, work, originals):
     for path, users in jobs:
         for user in users:
-            verify(work / f"peer-{user}" / path.name, digests[path.name])
+            verify(work / f"peer-{user}" / path.name, originals[path.name])
 
 
 def _folders(crowd, network, work):
@@ -30,7 +30,7 @@ def _folders(crowd, network, work):
         crowd.callback(shutil.rmtree, work / f"peer-{user}")
 
 
-def uftp(network, work, jobs, digests, setting, patience):
+def uftp(network, work, jobs, originals, setting, patience):
     """Send each job's file to its users, encrypted. A closed group lets it start at once."""
     with Crowd() as crowd:
         _folders(crowd, network, work)
@@ -48,11 +48,11 @@ def uftp(network, work, jobs, digests, setting, patience):
                 finish(crowd.start(command), patience)
 
         sample = _timed(crowd, send)
-        _check(jobs, work, digests)
+        _check(jobs, work, originals)
         return sample
 
 
-def udpcast(network, work, jobs, digests, setting, patience):
+def udpcast(network, work, jobs, originals, setting, patience):
     """Send each job's file to its users. udpcast has no encryption and no authentication."""
     with Crowd() as crowd:
         _folders(crowd, network, work)
@@ -75,7 +75,7 @@ def udpcast(network, work, jobs, digests, setting, patience):
         sample = _timed(crowd, send)
         for receiver in receivers:
             finish(receiver, patience)
-        _check(jobs, work, digests)
+        _check(jobs, work, originals)
         return sample
 
 
@@ -88,12 +88,12 @@ def settings(peer, rate):
     return [(), ("--slice-size", 1024), *capped]
 
 
-def best_setting(peer, network, work, job, digests, rate):
+def best_setting(peer, network, work, job, originals, rate):
     """Try each setting on one job. One that fails, or is far behind the best, is passed over."""
     tried, patience = {}, 120
     for setting in settings(peer, rate):
         try:
-            tried[setting] = peer(network, work, [job], digests, setting, patience).seconds
+            tried[setting] = peer(network, work, [job], originals, setting, patience).seconds
         except (RuntimeError, OSError, subprocess.TimeoutExpired):
             continue
         patience = min(tried.values()) + 1

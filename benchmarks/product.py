@@ -15,6 +15,7 @@ class Deployment(Crowd):
     def __init__(self, network, work, library, *flags, **environment):
         super().__init__()
         self._network, self._folder = network, work / "deployment"
+        self._begun = 0
         self._flags, self._library, self._environment = flags, library, environment
 
     def __enter__(self):
@@ -36,14 +37,14 @@ class Deployment(Crowd):
         host, folder = self._network.users[user], self._folder / f"user-{user}"
         return self.start(host.command(*program, verb, folder, *words), **self._environment)
 
-    def fill(self, *flags):
-        """Fill every cache at once, and return the seconds that it took, start-up included."""
-        began = time.monotonic()
-        for process in [self._user(k, "fill", *flags) for k in range(len(self._network.users))]:
+    def fill(self, *flags, users=None):
+        """Fill the caches at once, and return the seconds that it took, start-up included."""
+        began, users = time.monotonic(), range(users or len(self._network.users))
+        for process in [self._user(user, "fill", *flags) for user in users]:
             finish(process)
         return time.monotonic() - began
 
-    def deliver(self, names, digests, *flags, transport_only=False):
+    def deliver(self, names, originals, *flags, transport_only=False):
         """Run a round. Its time is from the last request to the last verified file.
 
         With `transport_only`, clients decode only after the round, and it is to the last chunk.
@@ -60,15 +61,20 @@ class Deployment(Crowd):
                 # The last request then finds an idle machine, and not the others' imports.
                 for process in getting:
                     await_log(process, "Waiting")
-        await_log(getting[-1], "Waiting")
+        self._begun += 1
+        await_log(self._server, "begins with", self._begun)
         cpu = busy_seconds()
         record = json.loads(self._server.stdout.readline())
         cpu_at_end = busy_seconds()
         receipts = [json.loads(finish(process)) for process in getting]
         cpu = (cpu_at_end if transport_only else busy_seconds()) - cpu
         for user, name in enumerate(names):
-            verify(self._folder / f"out-{user}", digests[name])
-        ended = max(r["received_at" if transport_only else "verified_at"] for r in receipts)
-        seconds = ended - max(receipt["asked_at"] for receipt in receipts)
+            verify(self._folder / f"out-{user}", originals[name])
+        asked, received, verified = (
+            max(receipt[f"{moment}_at"] for receipt in receipts)
+            for moment in ("asked", "received", "verified")
+        )
+        seconds = (received if transport_only else verified) - asked
+        print(f"  {len(names)} delivered in {seconds:.2f} s", file=sys.stderr)
         sent = record["multicast_bytes"] + record["private_bytes"]
-        return Sample(seconds, cpu, self.peak, record["offpeak_bytes"], sent_bytes=sent)
+        return Sample(seconds, cpu, self.peak, record["offpeak_bytes"], 0, sent, received - asked)

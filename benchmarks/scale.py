@@ -14,12 +14,12 @@ from benchmarks.product import Deployment
 
 def _whole_rounds(work, users, sizes, repeats):
     library = work / "library"
-    digests = make_library(library, sizes)
+    originals = make_library(library, sizes)
     runs = []
     with Network(users) as network, Deployment(network, work, library) as deployment:
         for _ in range(repeats):
             offpeak = deployment.fill()
-            runs.append(deployment.deliver(list(digests)[:users], digests))
+            runs.append(deployment.deliver(list(originals)[:users], originals))
             runs[-1].offpeak_seconds = offpeak
     shutil.rmtree(library)
     return summary(runs)
@@ -45,7 +45,7 @@ def growth(bench, work):
 
 def many_users(bench, work):
     """`demo --users 100`, and 1,000 users in memory on a grouped array, each once."""
-    digests = make_library(work / "library", [200_000] * 100)
+    originals = make_library(work / "library", [200_000] * 100)
     with Crowd() as crowd:
         host = Host()
         crowd.callback(host.close)
@@ -55,7 +55,7 @@ def many_users(bench, work):
         (round,) = json.loads(finish(crowd.start(host.command(*HUSHCAST, *demo))))["rounds"]
         whole = time.monotonic() - began
     for user in round["users"]:
-        verify(work / "out" / user["path"], digests[user["name"]])
+        verify(work / "out" / user["path"], originals[user["name"]])
 
     library = [np.random.default_rng(number).bytes(4096) for number in range(1000)]
     began = time.monotonic()

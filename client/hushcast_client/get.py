@@ -5,6 +5,7 @@ import logging
 import time
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from hushcast.design import Weakening
 from hushcast.errors import ProtocolError, RunError
 from hushcast.host import disk
 from hushcast.host.channel import Channel, Disconnected
+from hushcast.host.spool import FileSpool
 from hushcast.transport.impairment import BadLink, Impairment
 from hushcast.transport.receiver import Receiver
 from hushcast.transport.stream import Needs, Transfer
@@ -93,7 +95,7 @@ class _Attempt:
 
     def __post_init__(self) -> None:
         self._gate = Gate()
-        self._spools: list[disk.FileSpool] = []
+        self._spools: list[FileSpool] = []
         self._receiver: Receiver | None = None
         self._link: BadLink | None = None
         self._decoding: asyncio.Future[float] | None = None
@@ -203,6 +205,7 @@ class _Attempt:
             raise ProtocolError("direct packets of the wrong length")
         async for block in channel.bulk(blob):
             self._spools[1].write(offset, np.frombuffer(block, np.uint8))
+            self._spools[1].flush()
             offset += len(block)
             self._gate.advance(direct=offset)
             self.progress(offset, blob.length)
@@ -211,18 +214,19 @@ class _Attempt:
     def _begin(self, transfer: Transfer, private: bytes) -> Receiver:
         cache, codec, receipt = self.cache, self.cache.codec, self.receipt
         receipt.announced_at = time.time()
-        for size in (transfer.padded_bytes, codec.direct_bytes(self.demand)):
-            self._spools.append(disk.FileSpool(cache.folder, size))
-        stream, direct = self._spools
         needs = Needs(*codec.spans(receipt.user), transfer.chunk_bytes)
+        dense = needs.count == transfer.chunks
+        self._spools.append(stream := FileSpool(cache.folder, transfer.padded_bytes, dense=dense))
+        self._spools.append(direct := FileSpool(cache.folder, codec.direct_bytes(self.demand)))
         self._receiver, self._needed = Receiver(transfer, needs, stream), needs.count
         if self.impairment:
             self._link = BadLink(self.impairment, receipt.user, receipt.round)
         held = Holdings(*self._contents, unpack_notes(private), stream.data, direct.data)
         blocks = codec.decode(self.demand, held, self._gate.wait)
         digest = bytes.fromhex(receipt.sha256)
-        loop = asyncio.get_running_loop()
-        self._decoding = loop.run_in_executor(None, self.output.write, blocks, digest)
+        thread = ThreadPoolExecutor(1)
+        self._decoding = asyncio.wrap_future(thread.submit(self.output.write, blocks, digest))
+        thread.shutdown(wait=False)
         return self._receiver
 
     def _advance(self, receiver: Receiver) -> None:

@@ -6,6 +6,7 @@ The receiver never waits for this thread, so what the server sees cannot depend 
 import contextlib
 import hashlib
 import os
+import sys
 import threading
 import time
 from pathlib import Path
@@ -66,12 +67,11 @@ class Output:
             self._file = self._partial.open("xb")
         except OSError as error:
             raise InputError(f"Cannot write {target}: {error.strerror}.") from error
-        if size and hasattr(os, "posix_fallocate"):
-            with contextlib.suppress(OSError):
-                os.posix_fallocate(self._file.fileno(), 0, size)
+        disk.reserve(self._file.fileno(), size)
 
     def write(self, blocks: Blocks, digest: bytes) -> float:
         """Write, check and rename the file. Return the time at which it was verified."""
+        _yield_to_the_receiver()
         hashed = hashlib.sha256()
         with disk.writing(self.target):
             for block in blocks:
@@ -92,3 +92,10 @@ class Output:
         with contextlib.suppress(OSError):
             self._file.close()
         self._partial.unlink(missing_ok=True)
+
+
+def _yield_to_the_receiver() -> None:
+    """Lower this thread's priority. Decoding can wait, and a full receive buffer cannot."""
+    if sys.platform == "linux":  # Elsewhere a priority belongs to the whole process.
+        with contextlib.suppress(OSError):
+            os.nice(10)

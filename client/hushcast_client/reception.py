@@ -16,6 +16,7 @@ from hushcast.wire.datagram import DatagramError, Kind, Stamp, split_run
 _PROBE_TRIES = 30
 _PROBE_SECONDS = 0.2
 _RUNS_A_PASS = 32
+_LONGEST_NAP = 0.02
 
 
 class Reception:
@@ -41,7 +42,10 @@ class Reception:
         self._link: BadLink | None = None
         self._on_progress: Callable[[], None] = lambda: None
         self._timer: asyncio.Handle | None = None
-        self._loop.add_reader(self.listener, self._drain)
+        self._watching = False
+        self._drained_at = self._loop.time()
+        self._window_bytes = 0
+        self._watch(True)
 
     async def probe(self) -> int:
         """See a probe arrive, and return the receive window in datagrams."""
@@ -50,7 +54,9 @@ class Reception:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._probed.wait(), _PROBE_SECONDS)
             if self._probed.is_set():
-                return self.listener.window(self._datagram_bytes)
+                window = self.listener.window(self._datagram_bytes)
+                self._window_bytes = window * self._datagram_bytes
+                return window
             await self._channel.check()
             if attempt % 5 == 0:
                 self.listener.rejoin()
@@ -73,7 +79,7 @@ class Reception:
             self._drain()
 
     def close(self) -> None:
-        self._loop.remove_reader(self.listener)
+        self._watch(False)
         if self._timer:
             self._timer.cancel()
         self._dropped["overflow"] += self.listener.overflowed
@@ -82,26 +88,33 @@ class Reception:
     def _drain(self) -> None:
         if self._timer:
             self._timer.cancel()
-        receiver, now = self._receiver, self._loop.time()
+        if self.failure:
+            return
         try:
-            for _ in range(_RUNS_A_PASS):
-                if (run := self.listener.read()) is None:
-                    break
-                if receiver is None:
-                    self._look_for_probe(*run)
-                elif self._link:
-                    receiver.on_datagrams(self._link.carry(split_run(*run)), now)
-                else:
-                    receiver.on_run(*run, now)
-                if receiver and receiver.outbox:
-                    self._report(receiver)
+            self._pass()
         except HushcastError as error:
             self.failure = error
-            self._loop.remove_reader(self.listener)
+            self._watch(False)
             self._channel.abort()
-            return
-        if run is not None:
-            self._timer = self._loop.call_soon(self._drain)
+
+    def _pass(self) -> None:
+        receiver, now, got = self._receiver, self._loop.time(), 0
+        for _ in range(_RUNS_A_PASS):
+            if (run := self.listener.read()) is None:
+                break
+            got += len(run[0])
+            if receiver is None:
+                self._look_for_probe(*run)
+            elif self._link:
+                receiver.on_datagrams(self._link.carry(split_run(*run)), now)
+            else:
+                receiver.on_run(*run, now)
+            if receiver and receiver.outbox:
+                self._report(receiver)
+        nap = self._nap(got, now) if run is None else 0.0
+        self._watch(not nap)
+        if run is not None or nap:
+            self._timer = self._loop.call_later(nap, self._drain)
         elif receiver:
             receiver.tick(self._loop.time())
             if receiver.deadline is not None:
@@ -109,6 +122,28 @@ class Reception:
         if receiver:
             self._report(receiver)
             self._on_progress()
+
+    def _nap(self, got: int, now: float) -> float:
+        """Return how long to let datagrams pile up, since waking costs more than reading a run.
+
+        At the rate just seen, that fills an eighth of the buffer. The round's end, and an answer
+        to a poll, are not kept waiting.
+        """
+        elapsed, self._drained_at = now - self._drained_at, now
+        receiver, pile = self._receiver, self._window_bytes / 8
+        if not (got and receiver) or receiver.deadline is not None:
+            return 0.0
+        if receiver.remaining * self._datagram_bytes < pile or receiver.starting:
+            return 0.0
+        nap = min(_LONGEST_NAP, elapsed * pile / got)
+        return nap if nap >= 0.001 else 0.0
+
+    def _watch(self, watching: bool) -> None:
+        if watching and not self._watching:
+            self._loop.add_reader(self.listener, self._drain)
+        elif self._watching and not watching:
+            self._loop.remove_reader(self.listener)
+        self._watching = watching
 
     def _report(self, receiver: Receiver) -> None:
         for message in receiver.outbox:

@@ -11,7 +11,7 @@ import numpy as np
 
 from hushcast.errors import ProtocolError
 from hushcast.host.channel import Channel
-from hushcast.host.disk import FileSpool
+from hushcast.host.spool import FileSpool
 from hushcast.host.udp import Emitter
 from hushcast.transport.sender import Sender
 from hushcast.transport.stream import Needs, Transfer, stride_for
@@ -24,7 +24,8 @@ from hushcast_server.store import SpentRound
 
 _START_SECONDS = 3.0
 """How long the first datagram waits for users who are not ready. They catch up by repair."""
-_QUEUE_SECONDS = 0.008
+_QUEUE_SECONDS = 0.012
+"""Linux doubles it, and wakes the sender when half is left."""
 _MAX_JOINS = 20
 
 
@@ -77,6 +78,7 @@ class Broadcast:
         self._joins = dict.fromkeys(round.users, 0)
         self._wake = asyncio.Event()
         self._over = threading.Event()
+        self._asleep = False
 
     async def run(self) -> None:
         """Send until every user has all that it needs or has been given up on."""
@@ -90,15 +92,19 @@ class Broadcast:
             while not self.sender.finished:
                 if encoding.done():
                     encoding.result()
-                run = self.sender.step(self._loop.time())
+                # Set before the step, or the encoder could publish unseen just after it.
+                self._asleep = True
+                runs = self.sender.step(self._loop.time())
                 self._talk()
-                if run is None:
+                if not runs:
                     await self._sleep(self.sender.deadline)
                     continue
-                queue = max(48 << 10, int(self.sender.pacer.speed * _QUEUE_SECONDS))
+                self._asleep = False
+                queue = max(48 << 10, int(self.sender.pacer.usual * _QUEUE_SECONDS))
                 for emitter in tuple(self._emitters):
                     emitter.limit_queue(queue)
-                    await emitter.send(run.data, run.size)
+                    for run in runs:
+                        await emitter.send(run.data, run.size)
                 await asyncio.sleep(0)
             self._talk()
         finally:
@@ -197,5 +203,7 @@ class Broadcast:
         self._publish(self._transfer.chunks)
 
     def _publish(self, chunks: int) -> None:
+        self._spool.flush()
         self.sender.available = chunks
-        self._loop.call_soon_threadsafe(self._wake.set)
+        if self._asleep:
+            self._loop.call_soon_threadsafe(self._wake.set)

@@ -14,7 +14,11 @@ _BLOCK_TERMS = 1 << 18
 
 
 def cook(
-    recipe: Recipe, shelves: Mapping[Source, Shelf], stripes: Iterable[Stripe], size: int
+    recipe: Recipe,
+    shelves: Mapping[Source, Shelf],
+    stripes: Iterable[Stripe],
+    size: int,
+    block_bytes: int = BLOCK_BYTES,
 ) -> Blocks:
     """Yield the bytes of a shelf that holds the recipe's rows, each cut or extended to `size`.
 
@@ -31,7 +35,7 @@ def cook(
         if width <= 0:
             return
         slabs = {source: shelves[source].slab(stripe) for source in terms}
-        step = max(1, min(BLOCK_BYTES // width, _BLOCK_TERMS // terms_a_row))
+        step = max(1, min(block_bytes // width, _BLOCK_TERMS // terms_a_row))
         for first in range(0, recipe.rows, step):
             last = min(first + step, recipe.rows)
             block = np.zeros((last - first, width), np.uint8)
@@ -60,7 +64,7 @@ def copy_packets(library: Shelf, places: Ints, stripes: Iterable[Stripe]) -> Blo
                 slots = np.arange(first, min(first + step, high * count))
                 starts, widths = slab.locate(slots // count, wanted[slots])
                 if widths.min() == width:
-                    yield windows(slab.data, width)[starts].ravel()
+                    yield windows(slab.data, width)[starts].view(np.uint8)
                 else:
                     block = np.zeros((len(slots), width), np.uint8)
                     xor_pieces(block, slots - first, slab.data, starts, widths)

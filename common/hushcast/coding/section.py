@@ -194,7 +194,9 @@ class Section:
                 yield low, high
 
         left = int(self.ends[demand] - self.starts[demand])
-        for block in cook(recipe, shelves, arrived(), int(self.packet_sizes[demand])):
+        # Large blocks spread the overhead. A server, with blocks for every user, keeps them small.
+        size = int(self.packet_sizes[demand])
+        for block in cook(recipe, shelves, arrived(), size, 4 * BLOCK_BYTES):
             yield block[:left]
             left = max(0, left - len(block))
 

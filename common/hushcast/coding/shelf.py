@@ -18,8 +18,8 @@ Stripe: TypeAlias = tuple[int, int]
 """A range of byte positions within every packet."""
 
 _UNSTRIPED_FILE = 4 << 20
-_NARROWEST = 4 << 10
-_WIDEST = 256 << 10
+_NARROWEST = 12 << 10
+_WIDEST = 240 << 10
 
 
 def stripes(packets: int, packet_bytes: int) -> list[Stripe]:
@@ -29,12 +29,12 @@ def stripes(packets: int, packet_bytes: int) -> list[Stripe]:
 
     >>> stripes(7, 1000)
     [(0, 1000)]
-    >>> [high - low for low, high in stripes(336, 40960)]
-    [21504, 9216, 6144, 4096]
+    >>> [high - low for low, high in stripes(336, 100_000)]
+    [41632, 27648, 18432, 12288]
     """
     if packets * packet_bytes <= _UNSTRIPED_FILE:
         return [(0, packet_bytes)] if packet_bytes else []
-    widest = min(max(packet_bytes // 16 // _NARROWEST, 4) * _NARROWEST, _WIDEST)
+    widest = min(max(packet_bytes // 16 // _NARROWEST, 3) * _NARROWEST, _WIDEST)
     widths = []
     left, width = packet_bytes, _NARROWEST
     while left >= 2 * width:

@@ -8,17 +8,18 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hushcast.types import Bytes, Ints
 
-_WIDE_PIECE = 24 << 10
-_GATHER_BYTES = 256 << 10
+_WIDE_PIECE = 12 << 10
+_GATHER_BYTES = 448 << 10
 _FEW_PIECES = 24
 
 
-def windows(data: Bytes, width: int) -> Bytes:
-    """Return a view whose row i is `data[i : i + width]`, so that indexing it gathers."""
-    return np.ndarray((len(data) - width + 1, width), np.uint8, data, strides=(1, 1))
+def windows(data: Bytes, width: int) -> NDArray[np.void]:
+    """Return a view whose item i is `data[i : i + width]`, so that indexing it gathers."""
+    return np.ndarray(len(data) - width + 1, np.dtype((np.void, width)), data, strides=(1,))
 
 
 def equal_runs(values: Ints) -> Iterator[tuple[int, int]]:
@@ -49,7 +50,7 @@ def xor_pieces(out: Bytes, rows: Ints, data: Bytes, starts: Ints, widths: Ints) 
         if width >= _WIDE_PIECE or high - low <= _FEW_PIECES:
             _one_by_one(out, rows[low:high], data, starts[low:high], widths[low:high])
         elif width:
-            _gathered(out[:, :width], rows[low:high], windows(data, width), starts[low:high])
+            _gathered(out[:, :width], rows[low:high], data, starts[low:high])
 
 
 def _one_by_one(out: Bytes, rows: Ints, data: Bytes, starts: Ints, widths: Ints) -> None:
@@ -61,18 +62,30 @@ def _one_by_one(out: Bytes, rows: Ints, data: Bytes, starts: Ints, widths: Ints)
         xor(target, data[start : start + width], target)
 
 
-def _gathered(out: Bytes, rows: Ints, pieces: Bytes, starts: Ints) -> None:
+def _gathered(out: Bytes, rows: Ints, data: Bytes, starts: Ints) -> None:
     bounds = np.concatenate(([0], np.flatnonzero(rows[1:] != rows[:-1]) + 1, [len(rows)]))
     counts = bounds[1:] - bounds[:-1]
-    budget = max(1, _GATHER_BYTES // out.shape[1])
+    width = out.shape[1]
+    budget = max(1, _GATHER_BYTES // width)
+    pieces = windows(data, width)
     for count in set(counts.tolist()):
         firsts = bounds[:-1][counts == count]
         targets = rows[firsts]
         table = starts[firsts[:, None] + np.arange(count)]
-        step = max(1, budget // count)
-        for low in range(0, len(firsts), step):
-            chosen = targets[low] if step == 1 else targets[low : low + step]
-            for column in range(0, count, budget):
-                gathered = pieces[table[low : low + step, column : column + budget]]
-                summed = gathered[:, 0] if count == 1 else np.bitwise_xor.reduce(gathered, axis=1)
-                out[chosen] ^= summed[0] if step == 1 else summed
+        step = budget // count
+        if step > 2:
+            for low in range(0, len(firsts), step):
+                out[targets[low : low + step]] ^= _fold(pieces, table[low : low + step])
+            continue
+        for part in np.array_split(table, -(-count // budget), axis=1):
+            for row, chosen in zip(targets.tolist(), part, strict=True):
+                target = out[row]
+                target ^= _fold(pieces, chosen)
+
+
+def _fold(pieces: NDArray[np.void], chosen: Ints) -> Bytes:
+    """XOR the chosen pieces along the last axis. The copy dies here, so its memory is reused."""
+    gathered = pieces[chosen].view(np.uint8).reshape(*chosen.shape, -1)
+    if chosen.shape[-1] == 1:
+        return gathered[..., 0, :]
+    return np.asarray(np.bitwise_xor.reduce(gathered, axis=-2))

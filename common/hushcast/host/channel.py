@@ -21,6 +21,7 @@ from hushcast.wire.messages import Blob, Message, Refusal
 M = TypeVar("M", bound=Message)
 RECORD_OVERHEAD = 22
 """What TLS 1.3 adds to each record."""
+_SLICE = 128 << 10
 _BACKLOG_BYTES = 4 * limits.MAX_SERVER_FRAME
 # Keep-alives find a vanished peer in about 20 s; one that stops reading gets a minute.
 _TCP_OPTIONS = {
@@ -65,6 +66,7 @@ class Channel:
         self._drained = asyncio.Event()
         self._drained.set()
         self._broken = False
+        self._fills = 0
 
     async def handshake(self) -> None:
         """Verify the other end."""
@@ -94,7 +96,10 @@ class Channel:
     async def send_bulk(self, data: memoryview) -> None:
         """Send part of a blob, and wait until the kernel has it."""
         for head, body in messages.bulk_frames(data):
-            self._write(head + body)
+            # In slices that stay in the processor's cache from the cipher to the socket.
+            self._write(head + body[:_SLICE])
+            for start in range(_SLICE, len(body), _SLICE):
+                self._write(body[start : start + _SLICE])
             await self._drained.wait()
             if self._broken:
                 raise Disconnected("the connection broke")
@@ -188,7 +193,9 @@ class Channel:
 
     async def _fill(self) -> None:
         # A read that succeeds at once does not yield, and a fast peer would starve the loop.
-        await asyncio.sleep(0)
+        self._fills += 1
+        if self._fills % 8 == 0:
+            await asyncio.sleep(0)
         try:
             got = await self._loop.sock_recv_into(self._socket, self._scratch)
         except OSError as error:
@@ -198,7 +205,7 @@ class Channel:
         self.wire_bytes += got
         self._inbound.write(self._scratch[:got])
 
-    def _write(self, data: bytes) -> None:
+    def _write(self, data: bytes | memoryview) -> None:
         if self._broken:
             return
         try:

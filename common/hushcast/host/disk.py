@@ -6,7 +6,6 @@ import json
 import mmap
 import os
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -93,38 +92,21 @@ def map_file(path: Path, size: int) -> Bytes:
     with path.open("rb") as file:
         if (found := os.fstat(file.fileno()).st_size) != size:
             raise RunError(f"{path} is damaged: it has {found:,} bytes, not {size:,}.")
-        return _map(file.fileno(), size)
+        return map_descriptor(file.fileno(), size)
 
 
-def _map(descriptor: int, size: int) -> Bytes:
+def map_descriptor(descriptor: int, size: int) -> Bytes:
+    """Return a read-only map of an open file."""
     if not size:
         return np.zeros(0, np.uint8)
     return np.frombuffer(mmap.mmap(descriptor, size, access=mmap.ACCESS_READ), np.uint8)
 
 
-class FileSpool:
-    """A sparse scratch file with no name, so that not even `kill -9` leaves it behind.
-
-    Writes are system calls: through the map they are slower, and a full disk would be a SIGBUS.
-    """
-
-    def __init__(self, folder: Path, size: int) -> None:
-        self._folder = folder
-        with writing(folder):
-            self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
-            self._file.truncate(size)
-        self.data = _map(self._file.fileno(), size)
-
-    def write(self, offset: int, block: Bytes) -> None:
-        try:
-            while len(block):
-                written = os.pwrite(self._file.fileno(), block.data, offset)
-                offset, block = offset + written, block[written:]
-        except OSError as error:
-            raise RunError(f"Cannot write in {self._folder}: {error.strerror}.") from error
-
-    def close(self) -> None:
-        self._file.close()
+def reserve(descriptor: int, size: int) -> None:
+    """Claim a file's space in advance where the system can, which also makes writing faster."""
+    if size and hasattr(os, "posix_fallocate"):
+        with contextlib.suppress(OSError):
+            os.posix_fallocate(descriptor, 0, size)
 
 
 def require_space(path: Path, needed: int, purpose: str) -> None:

@@ -169,6 +169,7 @@ class Emitter:
         address = interface_address(interface)
         self._segmenting = _offloading()
         self._queue_bytes = 0
+        self._waiting = asyncio.Lock()
         self._socket = sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
             sock.setblocking(False)
@@ -220,11 +221,23 @@ class Emitter:
             try:
                 self._socket.sendmsg([data], extras)
                 return
+            except BlockingIOError:
+                await self._room()
             except OSError as error:
-                if error.errno not in (errno.EAGAIN, errno.ENOBUFS):
+                if error.errno != errno.ENOBUFS:
                     raise
-            # A short sleep, since macOS reports a full queue but never that it has drained.
-            await asyncio.sleep(0.001)
+                # macOS reports a full queue like this, and never that it has drained.
+                await asyncio.sleep(0.001)
+
+    async def _room(self) -> None:
+        # One waiter at a time, because a probe may be sent while a round is.
+        async with self._waiting:
+            loop, writable = asyncio.get_running_loop(), asyncio.Event()
+            loop.add_writer(self._socket, writable.set)
+            try:
+                await writable.wait()
+            finally:
+                loop.remove_writer(self._socket)
 
     def _failure(self, error: OSError) -> RunError:
         return RunError(

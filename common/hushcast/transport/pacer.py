@@ -23,6 +23,8 @@ class Pacer:
     def __init__(self, cap: float | None = None) -> None:
         self.speed = _FIRST_RATE
         """The estimate of the link's speed."""
+        self.usual = _FIRST_RATE / 8
+        """The median delivery rate. Unlike the best, it is not inflated by bunched reports."""
         self.lossy = False
         self.free_at = 0.0
         """When the next send may go."""
@@ -50,5 +52,7 @@ class Pacer:
         self._samples.append((delivered, loss))
         losses = [loss for _, loss in self._samples]
         self.speed = max(rate for rate, _ in self._samples) / (1 - min(*losses, 0.9))
+        rates = sorted(rate for rate, _ in self._samples)
+        self.usual = rates[(len(rates) - 1) // 2]
         self.lossy = max(losses) > _CLEAN
         self._gain = next(self._gains) if self.lossy else 2.0

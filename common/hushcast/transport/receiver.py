@@ -3,6 +3,7 @@
 It knows nothing of files or demands, so nothing that it sends can depend on them.
 """
 
+import struct
 from collections import Counter
 from collections.abc import Iterable
 from typing import Protocol
@@ -10,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from hushcast.limits import MAX_MISSING
+from hushcast.transport.replay import ReplayWindow
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.types import Bytes
 from hushcast.wire.datagram import (
@@ -27,16 +29,18 @@ from hushcast.wire.messages import Done, Message, Missing, Poll, Progress
 
 QUIET_SECONDS = 0.02
 """A poll can overtake the datagrams before it, so an answer waits for them or for silence."""
-_SEEN_SPAN = 1 << 16
+_DISTANCES = struct.Struct(f">{MIX_BYTES // 2}H")
 
 
 class Spool(Protocol):
-    """Where chunks go. `data` shows what has been written."""
+    """Where chunks go. `data` shows what has been written and flushed."""
 
     @property
     def data(self) -> Bytes: ...
 
     def write(self, offset: int, block: Bytes) -> None: ...
+
+    def flush(self) -> None: ...
 
 
 class Receiver:
@@ -46,9 +50,9 @@ class Receiver:
         self.dropped: Counter[str] = Counter()
         self.outbox: list[Message] = []
         self.remaining = needs.count
-        self._needs = needs
         self._spool = spool
         self._lacking = needs.flags(transfer.chunks)
+        self._needed = bytes(self._lacking)
         self._front = 0
         self.restart(transfer)
 
@@ -58,7 +62,7 @@ class Receiver:
         self._stamp: Stamp = transfer.stamp
         self._sequence = self._received = self._top = 0
         self._mark = transfer.next_mark(0)
-        self._seen = np.full(_SEEN_SPAN, -1, np.int64)
+        self._seen = ReplayWindow()
         self._poll: Poll | None = None
         self._heard_at = 0.0
         self.outbox = [] if self.remaining else [Done()]
@@ -66,9 +70,15 @@ class Receiver:
     @property
     def ready_bytes(self) -> int:
         """How far from the start of the stream every needed byte is in."""
+        self._spool.flush()
         front = self._lacking.find(1, self._front)
         self._front = len(self._lacking) if front < 0 else front
         return self._front * self._transfer.chunk_bytes
+
+    @property
+    def starting(self) -> bool:
+        """Whether the sender's window is still opening, so that it waits on every report."""
+        return self._sequence < 2 * self._transfer.stride
 
     @property
     def deadline(self) -> float | None:
@@ -84,9 +94,8 @@ class Receiver:
                 header = parse_header(run)
             except DatagramError:
                 return
-            if header.kind == Kind.DATA and self._fresh_run(header.sequence, count):
-                rows = np.frombuffer(run, np.uint8, count * size).reshape(count, size)
-                bodies = rows[:, HEADER.size : -TAG_BYTES]
+            if header.kind == Kind.DATA and self._seen.admit(header.sequence, count):
+                bodies = np.ndarray((count, chunk_bytes), np.uint8, run, HEADER.size, (size, 1))
                 self._take(header.sequence, header.chunk, bodies, now)
                 return
         self.on_datagrams(split_run(run, size), now)
@@ -111,15 +120,14 @@ class Receiver:
                 body = datagram[HEADER.size : -TAG_BYTES]
                 if len(body) != chunk_bytes + (MIX_BYTES if header.kind == Kind.REPAIR else 0):
                     raise DatagramError("truncated")
-                if self._seen[header.sequence % _SEEN_SPAN] >= header.sequence:
+                if not self._seen.admit(header.sequence):
                     raise DatagramError("replayed")
             except DatagramError as error:
                 self.dropped[error.reason] += 1
                 continue
-            self._seen[header.sequence % _SEEN_SPAN] = header.sequence
             if header.kind == Kind.REPAIR:
                 flush()
-                self._repair(header.sequence, header.chunk, np.frombuffer(body, np.uint8), now)
+                self._repair(header.sequence, header.chunk, body, now)
                 continue
             if (header.sequence, header.chunk) != (sequence + len(bodies), chunk + len(bodies)):
                 flush()
@@ -148,13 +156,6 @@ class Receiver:
         listed = lacking[:MAX_MISSING].astype("<u4").tobytes()
         self.outbox.append(Missing(poll.number, self._received, self.remaining, upto, listed))
 
-    def _fresh_run(self, sequence: int, count: int) -> bool:
-        if sequence < self._sequence:
-            return False
-        numbers = np.arange(sequence, sequence + count)
-        self._seen[numbers % _SEEN_SPAN] = numbers
-        return True
-
     def _take(self, sequence: int, chunk: int, bodies: Bytes, now: float) -> None:
         if not self.remaining:
             return
@@ -171,21 +172,22 @@ class Receiver:
         self._top = max(self._top, end)
         self._advance(sequence, count, now)
 
-    def _repair(self, sequence: int, first: int, body: Bytes, now: float) -> None:
+    def _repair(self, sequence: int, first: int, body: memoryview, now: float) -> None:
         if not self.remaining:
             return
-        chunks = [first, *(first + far for far in body[:MIX_BYTES].view(">u2").tolist() if far)]
-        lacking = [c for c in chunks if c < len(self._lacking) and self._lacking[c]]
-        if len(lacking) == 1 and self._needs.contains(np.array(chunks)).all():
+        chunks = [first, *(first + far for far in _DISTANCES.unpack_from(body) if far)]
+        usable = all(chunk < len(self._needed) and self._needed[chunk] for chunk in chunks)
+        if usable and len(lacking := [chunk for chunk in chunks if self._lacking[chunk]]) == 1:
+            self._spool.flush()
             size = self._transfer.chunk_bytes
-            result = body[MIX_BYTES:].copy()
+            result = np.frombuffer(body, np.uint8)[MIX_BYTES:].copy()
             for held in set(chunks) - set(lacking):
                 result ^= self._spool.data[held * size : (held + 1) * size]
             self._store(lacking[0], result[None])
         self._advance(sequence, 1, now)
 
     def _store(self, chunk: int, bodies: Bytes) -> None:
-        self._spool.write(chunk * self._transfer.chunk_bytes, bodies.ravel())
+        self._spool.write(chunk * self._transfer.chunk_bytes, bodies)
         self._lacking[chunk : chunk + len(bodies)] = bytes(len(bodies))
         self.remaining -= len(bodies)
 

@@ -3,6 +3,7 @@
 Repairs are cut from the same stored ciphertext as the first pass, so no pad is used anew.
 """
 
+import math
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from hushcast.wire.messages import Done, Message, Missing, Poll, Progress
 
 _RUN_BYTES = 62_000
 _RUN_DATAGRAMS = 63
+_BURST_RUNS = 8
 _CYCLE_CHUNKS = 8192
 """Under real loss, repairs wait for this much new data, since more losses mix better."""
 _BLOCKED_SECONDS = 0.25
@@ -133,8 +135,8 @@ class Sender:
             case _:
                 raise ProtocolError(f"an unexpected {type(message).__name__} during a round")
 
-    def step(self, now: float) -> Run | None:
-        """Return the next run to send, or None if it is time to wait until `deadline`."""
+    def step(self, now: float) -> list[Run]:
+        """Return the runs to send now. If there are none, it is time to wait until `deadline`."""
         self.members.expire(now, self._stall)
         self.members.blame(self.members.pacing(), self._late, now - self._stepped_at)
         self._stepped_at, self._late = now, []
@@ -142,29 +144,35 @@ class Sender:
         pacing = self.members.pacing()
         self._sample(pacing, now)
         self._run_repair_cycle(pacing, now)
-
-        count = self._run_length()
-        if self._repairs:
-            count = min(count, len(self._repairs))
-        else:
-            count = min(count, self._transfer.chunks - self.frontier)
-            if not count or self.frontier + count > self.available:
-                self._starved = True
-                self._late = [member for member in pacing if member.polls]
-                return None
         if not pacing and not any(member.done for member in self.members.values()):
-            return None
+            return []
+
+        runs: list[Run] = []
+        longest = self._run_length()
+        reach = min((member.reach for member in pacing), default=math.inf)
+        while len(runs) < _BURST_RUNS:
+            count = min(longest, len(self._repairs) or self._transfer.chunks - self.frontier)
+            ready = count and (self._repairs or self.frontier + count <= self.available)
+            if not ready or self._sequence + count > reach or now < self.pacer.free_at:
+                if not runs:
+                    self._note_wait(pacing, count if ready else 0, now)
+                break
+            runs.append(self._send(count, now))
+        return runs
+
+    def _note_wait(self, pacing: list[Member], count: int, now: float) -> None:
+        """Work out who or what keeps `count` datagrams from going."""
+        if not count:
+            self._starved = True
+            self._late = [member for member in pacing if member.polls]
+            return
         self._late = [member for member in pacing if member.reach < self._sequence + count]
-        if self._late:
-            # The datagrams that would have drawn a report may all be lost.
-            if now - self._sent_at > _BLOCKED_SECONDS and not self._polling:
-                self._repairs.clear()
-                self._poll(now)
-            return None
-        if now < self.pacer.free_at:
+        if not self._late:
             self.deadline = min(self.deadline, self.pacer.free_at)
-            return None
-        return self._send(count, now)
+        elif now - self._sent_at > _BLOCKED_SECONDS and not self._polling:
+            # The datagrams that would have drawn a report may all be lost.
+            self._repairs.clear()
+            self._poll(now)
 
     def _run_length(self) -> int:
         size = self._transfer.chunk_bytes + OVERHEAD + MIX_BYTES

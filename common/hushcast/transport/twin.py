@@ -25,7 +25,10 @@ class MemorySpool:
         self.data: Bytes = np.zeros(size, np.uint8)
 
     def write(self, offset: int, block: Bytes) -> None:
-        self.data[offset : offset + len(block)] = block
+        self.data[offset : offset + block.size] = block.ravel()
+
+    def flush(self) -> None:
+        pass
 
 
 @dataclass
@@ -60,20 +63,21 @@ def transmit(
         sender.join(user, WINDOW, now)
 
     while not sender.finished:
-        run = sender.step(now)
-        busy = bool(run or sender.outbox)
+        runs = sender.step(now)
+        busy = bool(runs or sender.outbox)
         for user, message in sender.outbox:
             transcript.messages.append((user, False, message))
             if isinstance(message, Poll):
                 receivers[user].on_poll(message, now)
         sender.outbox.clear()
-        datagrams = split_run(run.data, run.size) if run else []
+        datagrams = [datagram for run in runs for datagram in split_run(run.data, run.size)]
         transcript.datagrams += map(bytes, datagrams)
         for user, receiver in receivers.items():
-            if run and user in links:
+            if runs and user in links:
                 receiver.on_datagrams(links[user](datagrams), now)
-            elif run:
-                receiver.on_run(run.data, run.size, now)
+            else:
+                for run in runs:
+                    receiver.on_run(run.data, run.size, now)
             receiver.tick(now)
             for message in receiver.outbox:
                 transcript.messages.append((user, True, message))

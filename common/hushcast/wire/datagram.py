@@ -8,6 +8,7 @@ the kind and the sequence number, so no nonce repeats under a key.
 
 import struct
 from enum import IntEnum
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,9 @@ class Kind(IntEnum):
     """Zeros, at the largest size."""
 
 
+_KINDS = frozenset(Kind)
+
+
 class Header(NamedTuple):
     """The clear part of a datagram."""
 
@@ -68,13 +72,11 @@ class DatagramError(ProtocolError):
 
 def parse_header(data: bytes | memoryview) -> Header:
     """Return the header at the start of `data`, which nothing has authenticated yet."""
-    if data[:3] != MAGIC:
-        raise DatagramError("foreign")
     if len(data) < OVERHEAD:
-        raise DatagramError("truncated")
-    _, version, *values = HEADER.unpack_from(data)
-    header = Header(*values)
-    if version != VERSION or not Kind.DATA <= header.kind <= Kind.PROBE or header.size < OVERHEAD:
+        raise DatagramError("truncated" if data[:3] == MAGIC else "foreign")
+    values = HEADER.unpack_from(data)
+    header = Header._make(values[2:])
+    if values[:2] != (MAGIC, VERSION) or header.kind not in _KINDS or header.size < OVERHEAD:
         raise DatagramError("foreign")
     if header.size > len(data):
         raise DatagramError("truncated")
@@ -91,6 +93,22 @@ def chunk_size(stream_bytes: int, datagram_bytes: int = DEFAULT_DATAGRAM) -> int
     return -(-stream_bytes // -(-stream_bytes // largest)) if stream_bytes else largest
 
 
+class _Tray:
+    """Room for a run, sliced in advance, since slicing costs as much as the tag itself."""
+
+    def __init__(self, kind: Kind, count: int, size: int, header: bytes) -> None:
+        self.shape = kind, count, size
+        flat = np.empty(count * size + HEADER.size, np.uint8)
+        rows = flat[: count * size].reshape(count, size)
+        rows[:, : HEADER.size] = np.frombuffer(header, np.uint8)
+        self.whole = flat.data
+        self.sequences, self.chunks = rows[:, _COUNTERS].view(">u4").T
+        self.bodies, self.tags = rows[:, HEADER.size : -TAG_BYTES], rows[:, -TAG_BYTES:]
+        starts = range(0, count * size, size)
+        self.covered = [self.whole[at : at + size - TAG_BYTES] for at in starts]
+        self.nonces = [datagram[_NONCE] for datagram in self.covered]
+
+
 class Stamp:
     """Makes and checks the datagrams of one round of one deployment, under one key."""
 
@@ -100,26 +118,22 @@ class Stamp:
         self._mac = AESGCM(key)
         self.deployment = deployment
         self.round = round
+        self._tray: _Tray | None = None
 
     def run(self, kind: Kind, sequence: int, chunks: Ints, bodies: Bytes) -> memoryview:
         """Return one datagram for each row of `bodies`, end to end, and then their seal."""
         count, size = len(bodies), bodies.shape[1] + OVERHEAD
-        run = np.empty(count * size + OVERHEAD, np.uint8)
-        rows = run[:-OVERHEAD].reshape(count, size)
-        rows[:, : HEADER.size] = np.frombuffer(self._header(kind, size, 0, 0), np.uint8)
-        counters = rows[:, _COUNTERS].view(">u4")
-        counters[:, 0], counters[:, 1] = np.arange(sequence, sequence + count), chunks
-        rows[:, HEADER.size : -TAG_BYTES] = bodies
-        view, tag = run.data, self._mac.encrypt
-        tags = [
-            tag(view[at + _NONCE.start : at + _NONCE.stop], b"", view[at : at + size - TAG_BYTES])
-            for at in range(0, count * size, size)
-        ]
-        rows[:, -TAG_BYTES:] = np.frombuffer(b"".join(tags), np.uint8).reshape(count, TAG_BYTES)
+        if self._tray is None or self._tray.shape != (kind, count, size):
+            self._tray = _Tray(kind, count, size, self._header(kind, size, 0, 0))
+        tray, tag = self._tray, self._mac.encrypt
+        tray.sequences[:] = np.arange(sequence, sequence + count)
+        tray.chunks[:] = chunks
+        tray.bodies[:] = bodies
+        tags = b"".join(map(tag, tray.nonces, repeat(b""), tray.covered))
+        tray.tags[:] = np.frombuffer(tags, np.uint8).reshape(count, TAG_BYTES)
         seal = self._header(Kind.SEAL, OVERHEAD, sequence, count)
-        view[-OVERHEAD:-TAG_BYTES] = seal
-        view[-TAG_BYTES:] = tag(seal[_NONCE], b"", view[:-TAG_BYTES])
-        return view
+        tray.whole[-HEADER.size :] = seal
+        return memoryview(b"".join((tray.whole, tag(seal[_NONCE], b"", tray.whole))))
 
     def probe(self, sequence: int, size: int) -> bytes:
         """Return a probe of this size."""
@@ -136,7 +150,7 @@ class Stamp:
             return header
         if header.round != self.round:
             raise DatagramError("stale")
-        if not self.authentic(datagram):
+        if not self._verify(datagram[_NONCE], datagram):
             raise DatagramError("forged")
         return header
 

@@ -1,5 +1,6 @@
 """The entry point: loads the command that was asked for, and maps errors to exit statuses."""
 
+import gc
 import importlib
 import os
 import sys
@@ -64,7 +65,10 @@ def main() -> None:
         # A researcher's module:Class is most often in the current folder.
         sys.path.append(os.getcwd())
     try:
-        build_app(asked or COMMANDS)(prog_name="hushcast")
+        app = build_app(asked or COMMANDS)
+        # The libraries' objects never die, and sweeping them again costs 0.2 s at exit.
+        gc.freeze()
+        app(prog_name="hushcast")
     except (HushcastError, OSError) as error:
         lines = (printable(line) for line in str(error).split("\n"))
         print("error:", "\n".join(lines), file=sys.stderr)

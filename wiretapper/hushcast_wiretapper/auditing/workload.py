@@ -78,7 +78,9 @@ def draw_cast(public: Public, rng: np.random.Generator) -> Cast:
         for reader in public.readers:
             if not reader.scheme.hides_columns:
                 near.update(
-                    reader.array.members[reader.scheme.signals_of(attacker)].ravel().tolist()
+                    reader.array.members[(reader.array.members == attacker).any(axis=1)]
+                    .ravel()
+                    .tolist()
                 )
         others.sort(key=lambda user: user not in near)
     victim, twin = (others * 2)[:2]
