@@ -44,15 +44,16 @@ def _shaped(bench, work, *, rate, users, t, files, size):
     with Network(users) as network:
         for scheme in bench.schemes:
             # Absent users change no size, so a lone client gets the same multicast. It shows
-            # what a user with a host of its own would see.
+            # what a user with a host of its own would see. The last user's signals end last.
             alone = scheme == ALONE
-            present, flags = (1, ("--wait", 0)) if alone else (users, ("--scheme", scheme))
+            flags = ("--wait", 0) if alone else ("--scheme", scheme)
+            demands = {users - 1: names[-1]} if alone else dict(enumerate(names))
             with Deployment(network, work, library, *flags, "--t", t) as deployment:
                 runs = []
                 for _ in range(bench.repeats):
-                    offpeak = deployment.fill(users=present)
+                    offpeak = deployment.fill(users=demands)
                     with network.shaped(rate):
-                        runs.append(deployment.deliver(names[:present], originals))
+                        runs.append(deployment.deliver(demands, originals))
                     runs[-1].offpeak_seconds = offpeak
             theory = hushcast.simulate(
                 [b""] * files, users, scheme="spda" if alone else scheme, t=t
@@ -96,7 +97,7 @@ def _transport(bench, work, users):
             with Deployment(network, work, library, *flags, HUSHCAST_PLAIN_UDP=plain) as deployment:
                 deployment.fill(*own)
                 runs = [
-                    deployment.deliver(names, originals, *own, transport_only=True)
+                    deployment.deliver(dict(enumerate(names)), originals, *own, transport_only=True)
                     for _ in range(bench.repeats)
                 ]
             rows[name] = summary(runs)
@@ -129,7 +130,9 @@ def unshaped(bench, work):
         for _ in range(bench.repeats):
             os.sync()
             seconds = deployment.fill()
-            runs["spda delivery"].append(delivery := deployment.deliver(names, originals))
+            runs["spda delivery"].append(
+                delivery := deployment.deliver(dict(enumerate(names)), originals)
+            )
             sent = delivery.offpeak_bytes
             runs["spda placement"].append(Sample(seconds, sent_bytes=sent))
             runs["TLS copy of as much"].append(_tls_copy(network, work, snapshot, sent // users))

@@ -39,12 +39,12 @@ class Deployment(Crowd):
 
     def fill(self, *flags, users=None):
         """Fill the caches at once, and return the seconds that it took, start-up included."""
-        began, users = time.monotonic(), range(users or len(self._network.users))
+        began, users = time.monotonic(), users or range(len(self._network.users))
         for process in [self._user(user, "fill", *flags) for user in users]:
             finish(process)
         return time.monotonic() - began
 
-    def deliver(self, names, originals, *flags, transport_only=False):
+    def deliver(self, demands, originals, *flags, transport_only=False):
         """Run a round. Its time is from the last request to the last verified file.
 
         With `transport_only`, clients decode only after the round, and it is to the last chunk.
@@ -52,12 +52,12 @@ class Deployment(Crowd):
         program = (sys.executable, "-m", "benchmarks.transport") if transport_only else HUSHCAST
         os.sync()
         getting = []
-        for user, name in enumerate(names):
+        for user, name in demands.items():
             out = self._folder / f"out-{user}"
             getting.append(
                 self._user(user, "get", name, "--out", out, "--json", *flags, program=program)
             )
-            if user == len(names) - 2:
+            if len(getting) == len(demands) - 1:
                 # The last request then finds an idle machine, and not the others' imports.
                 for process in getting:
                     await_log(process, "Waiting")
@@ -68,13 +68,13 @@ class Deployment(Crowd):
         cpu_at_end = busy_seconds()
         receipts = [json.loads(finish(process)) for process in getting]
         cpu = (cpu_at_end if transport_only else busy_seconds()) - cpu
-        for user, name in enumerate(names):
+        for user, name in demands.items():
             verify(self._folder / f"out-{user}", originals[name])
         asked, received, verified = (
             max(receipt[f"{moment}_at"] for receipt in receipts)
             for moment in ("asked", "received", "verified")
         )
         seconds = (received if transport_only else verified) - asked
-        print(f"  {len(names)} delivered in {seconds:.2f} s", file=sys.stderr)
+        print(f"  {len(demands)} delivered in {seconds:.2f} s", file=sys.stderr)
         sent = record["multicast_bytes"] + record["private_bytes"]
         return Sample(seconds, cpu, self.peak, record["offpeak_bytes"], 0, sent, received - asked)

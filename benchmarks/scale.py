@@ -19,7 +19,7 @@ def _whole_rounds(work, users, sizes, repeats):
     with Network(users) as network, Deployment(network, work, library) as deployment:
         for _ in range(repeats):
             offpeak = deployment.fill()
-            runs.append(deployment.deliver(list(originals)[:users], originals))
+            runs.append(deployment.deliver(dict(enumerate(list(originals)[:users])), originals))
             runs[-1].offpeak_seconds = offpeak
     shutil.rmtree(library)
     return summary(runs)
