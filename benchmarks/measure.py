@@ -34,6 +34,11 @@ def summary(samples):
     result = {key: statistics.median(vars(s)[key] for s in samples) for key in vars(samples[0])}
     times = [sample.seconds for sample in samples]
     peak = max(sample.peak_bytes for sample in samples)
+    # Where a cache lasts, the first round's off-peak cost is unlike the others'.
+    result |= {
+        "first_offpeak": samples[0].offpeak_bytes,
+        "offpeak_bytes": samples[-1].offpeak_bytes,
+    }
     return result | {"fastest": min(times), "slowest": max(times), "peak_bytes": peak}
 
 

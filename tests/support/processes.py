@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 COMMANDS = ("main", "init", "serve", "fill", "ls", "get", "demo")
 FORKS = multiprocessing.get_context("forkserver")
-# What the libraries import on first use costs more than most commands do. A missing name is skipped.
+# Libraries import these on first use, which outweighs most commands. A missing one is skipped.
 LATE = ("numpy.ma", "encodings.idna", "zoneinfo", "typer._adapters", "pydantic.type_adapter")
 FORKS.set_forkserver_preload([__name__, *LATE, *(f"hushcast_lab.cli.{name}" for name in COMMANDS)])
 
