@@ -115,12 +115,13 @@ class _Attempt:
             if receiver.remaining or not isinstance(message, messages.Release):
                 raise ProtocolError(f"an unexpected {type(message).__name__} during the round")
         except Disconnected:
-            if reception.failure:
-                raise reception.failure from None
-            if not self.receipt.received_at:
+            if not (reception.failure or self.receipt.received_at):
                 raise
         finally:
             reception.close()
+        # Even after a release: the last write can fail once the server has been told "done".
+        if reception.failure:
+            raise reception.failure
 
     async def decoded(self) -> float:
         """Wait for the decoder, and return when it verified the file."""

@@ -90,12 +90,10 @@ class Store:
         self._lock = threading.RLock()
         self._entropy = Entropy()
         self._placement: tuple[str, Placement] | None = None
-        kinds = {name: type(value) for name, value in asdict(State()).items()}
-        record = disk.read_record(self.folder / "state.json", "server-state", **kinds)
         # With new state the rounds still count on, so that no earlier record is overwritten.
         ended = (path.stem.removeprefix("round-") for path in folder.glob("rounds/round-*.json"))
-        fresh = State(next_round=max((int(n) + 1 for n in ended if n.isdecimal()), default=0))
-        self.state = State(**{name: record[name] for name in kinds}) if record else fresh
+        first = max((int(number) + 1 for number in ended if number.isdecimal()), default=0)
+        self.state = self._stored() or State(next_round=first)
 
     def open(self, progress: Callable[[int, int], None] = lambda *_: None) -> None:
         """Load the stored edition, or make a new one if the library or the settings differ."""
@@ -232,10 +230,12 @@ class Store:
             change = change or "the server's scheme or array changed"
             log.warning("Every cache is now outdated: %s.", change)
         edition, state = self._load(name), _closed(self.state)
-        self._save(
-            replace(state, snapshot=name, fingerprint=fingerprint, change=change, placement="")
-        )
-        self.edition = edition
+        state = replace(state, snapshot=name, fingerprint=fingerprint, change=change, placement="")
+        try:
+            self._save(state)
+        finally:
+            if self.state == state:
+                self.edition = edition
         self._publish()
 
     def _publish(self) -> None:
@@ -277,8 +277,18 @@ class Store:
         return name
 
     def _save(self, state: State) -> None:
-        disk.write_record(self.folder / "state.json", "server-state", asdict(state))
+        try:
+            disk.write_record(self.folder / "state.json", "server-state", asdict(state))
+        except RunError:
+            # The write may have failed after its rename. The sweep must go by what is on disk.
+            self.state = self._stored() or self.state
+            raise
         self.state = state
+
+    def _stored(self) -> State | None:
+        kinds = {name: type(value) for name, value in asdict(State()).items()}
+        record = disk.read_record(self.folder / "state.json", "server-state", **kinds)
+        return State(**{name: record[name] for name in kinds}) if record else None
 
     def _sweep(self) -> None:
         state = self.state

@@ -96,7 +96,9 @@ class Run:
             story = self.story(user, chance.choice(list(site.files)), faults, self.link())
             stories[story] = next(story)
         while stories:
-            assert time.monotonic() < self.deadline, "a hang"
+            assert time.monotonic() < self.deadline, "a hang:\n" + "\n".join(
+                process.err for process in (site.server, *stories.values())
+            )
             if site.server.status is not None:
                 site.server.wait()
                 assert "FAULT" in site.server.err, site.server.err

@@ -6,7 +6,10 @@ import subprocess
 
 import pytest
 
+from hushcast import RunError, make_design
+from hushcast.host.disk import write_record
 from hushcast.wire.datagram import Kind, parse_header
+from hushcast_server.store import Store
 from tests.faults import campaign
 from tests.support.processes import Fault, until
 from tests.support.site import Site, Sniffer
@@ -111,6 +114,22 @@ def test_a_client_that_is_cut_off_reconnects(site):
     for process in (victim, *others):
         assert site.receipt(process)["round"] == 0
     assert "Reconnecting" in victim.err
+
+
+def test_a_state_write_that_fails_after_its_rename_loses_nothing(site, monkeypatch):
+    def open_store():
+        store = Store(site.folder / "server", site.library, lambda files: make_design(3, files))
+        store.open()
+        return store
+
+    def write_then_fail(*arguments):
+        write_record(*arguments)
+        raise RunError("No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(RunError):
+        patch.setattr("hushcast.host.disk.write_record", write_then_fail)
+        open_store()
+    assert open_store().edition.manifest.catalog.names == tuple("abcd")
 
 
 @pytest.fixture
