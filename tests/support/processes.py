@@ -64,6 +64,8 @@ def _run(arguments, stem, environment, fault):
     for descriptor, suffix in ((1, "out"), (2, "err")):
         os.dup2(os.open(f"{stem}.{suffix}", os.O_WRONLY | os.O_APPEND), descriptor)
     os.environ.update(environment)
+    # A shell's background job ignores Ctrl-C, and so would everything that it starts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if fault:
         _plant(fault)
     sys.argv = ["hushcast", *arguments]

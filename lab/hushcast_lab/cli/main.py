@@ -71,5 +71,5 @@ def main() -> None:
         app(prog_name="hushcast")
     except (HushcastError, OSError) as error:
         lines = (printable(line) for line in str(error).split("\n"))
-        print("error:", "\n".join(lines), file=sys.stderr)
+        print("error: " + "\n".join(lines), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
