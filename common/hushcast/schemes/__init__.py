@@ -1,8 +1,7 @@
 """The schemes, and how a name finds one."""
 
-import importlib
-
 from hushcast.errors import InputError
+from hushcast.loading import load_named
 from hushcast.schemes.base import Received, Scheme
 from hushcast.schemes.plain import Plain
 from hushcast.schemes.privacy_key import PrivacyKey
@@ -10,7 +9,7 @@ from hushcast.schemes.secure import Secure
 from hushcast.schemes.spda import Spda
 from hushcast.schemes.unicast import Unicast
 from hushcast.schemes.virtual_user import VirtualUser
-from hushcast.text import printable, suggestion
+from hushcast.text import printable
 
 __all__ = [
     "BUILT_IN",
@@ -57,18 +56,7 @@ def find_scheme(name: str) -> type[Scheme]:
     """
     if name in _named:
         return _named[name]
-    module, _, attribute = name.partition(":")
-    if not (module and attribute):
-        raise InputError(
-            f"There is no scheme '{printable(name)}'.{suggestion(name, BUILT_IN)} "
-            f"Choose from {', '.join(BUILT_IN)}, or name your own as module:Class."
-        )
-    try:
-        found = getattr(importlib.import_module(module), attribute)
-    except (ImportError, AttributeError, TypeError, SyntaxError) as error:
-        raise InputError(
-            f"Cannot load the scheme '{printable(name)}': {error}. Is its folder on PYTHONPATH?"
-        ) from error
+    found = load_named(name, "scheme", BUILT_IN)
     if not (isinstance(found, type) and issubclass(found, Scheme)):
         raise InputError(f"'{printable(name)}' is not a subclass of hushcast.Scheme.")
     return found

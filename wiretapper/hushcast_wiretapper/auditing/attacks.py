@@ -1,6 +1,5 @@
 """The eight built-in attacks. Each tries all that it knows, and trusts the surest finding most."""
 
-import importlib
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
@@ -8,7 +7,8 @@ import numpy as np
 
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
-from hushcast.text import printable, suggestion
+from hushcast.loading import load_named
+from hushcast.text import printable
 from hushcast_wiretapper.analysis.candidates import Candidates
 from hushcast_wiretapper.analysis.content import MAX_SPAN_PACKETS, Search
 from hushcast_wiretapper.analysis.demands import read_demands
@@ -183,15 +183,4 @@ def find_attack(name: str | AttackType) -> AttackType:
 def _load(name: str) -> object:
     if name in BUILT_IN:
         return BUILT_IN[name]
-    module, _, attribute = name.partition(":")
-    if not (module and attribute):
-        raise InputError(
-            f"There is no attack '{printable(name)}'.{suggestion(name, BUILT_IN)} "
-            f"Choose from {', '.join(BUILT_IN)}, or name your own as module:Class."
-        )
-    try:
-        return getattr(importlib.import_module(module), attribute)
-    except (ImportError, AttributeError, TypeError, SyntaxError) as error:
-        raise InputError(
-            f"Cannot load the attack '{printable(name)}': {error}. Is its folder on PYTHONPATH?"
-        ) from error
+    return load_named(name, "attack", BUILT_IN)
