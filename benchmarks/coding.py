@@ -2,11 +2,13 @@
 
 import hashlib
 import time
+from unittest import mock
 
 import numpy as np
 
 import hushcast
 from benchmarks.measure import MIB, Sample, summary
+from hushcast.coding import xor as xor_loop
 from hushcast.coding.engine import collect
 from hushcast.coding.section import Placement, RoundKeys
 
@@ -53,6 +55,7 @@ def xor(bench, work):
     rows = {}
     for packet, users, t, files in (
         (256, 10, 4, 1000),
+        (4 << 10, 10, 4, 20),
         (4 << 10, 10, 4, 100),
         (64 << 10, 10, 4, 20),
         (MIB, 6, 2, 20),
@@ -62,8 +65,10 @@ def xor(bench, work):
         simulation = hushcast.simulate([content] * files, array=array)
         signals = int((~array.cached[:, 0]).sum())
         read = packet * (signals * (files + 1) + array.packets - signals)
-        row = _decode_against_numpy(simulation, read, 5 * bench.repeats)
-        rows[f"packets of {packet:,} B, N = {files}"] = row
+        for loop in ("C", "numpy") if xor_loop.COMPILED else ("numpy",):
+            with mock.patch.object(xor_loop, "COMPILED", loop == "C"):
+                row = _decode_against_numpy(simulation, read, 5 * bench.repeats)
+            rows[f"packets of {packet:,} B, N = {files}, in {loop}"] = row
     row = summary([_timed(lambda: hashlib.sha256(content)) for _ in range(5 * bench.repeats)])
     return rows | {"SHA-256": row | {"megabytes_a_second": len(content) / 1e6 / row["seconds"]}}
 

@@ -1,25 +1,47 @@
+import shutil
+import sysconfig
+from pathlib import Path
+
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hushcast.coding import xor
+from hushcast.coding.engine import collect
+from hushcast.coding.pieces import Pieces
 from hushcast.coding.shelf import stripes
-from hushcast.coding.xor import xor_pieces
 
 DATA = np.random.default_rng(0).integers(0, 256, 200_000, np.uint8)
 WIDTHS = st.lists(st.sampled_from([0, 1, 7, 256, 4096, 20_000, 70_000]), min_size=1, max_size=3)
+COUNTS = st.lists(st.integers(0, 300), max_size=3)
+CAN_COMPILE = shutil.which("cc") and Path(sysconfig.get_path("include"), "Python.h").exists()
+in_c = pytest.mark.skipif(not CAN_COMPILE, reason="needs a C compiler and Python's headers")
 
 
-@given(WIDTHS, st.integers(1, 40), st.integers(0, 400), st.integers(0, 99))
-def test_every_path_agrees_with_a_plain_loop(choices, row_count, pieces, seed):
-    generator = np.random.default_rng(seed)
-    rows = np.sort(generator.integers(0, row_count, pieces))
-    widths = generator.choice(choices, pieces)
-    starts = generator.integers(0, len(DATA) - widths + 1)
-    got, expected = np.zeros((2, row_count, max(choices)), np.uint8)
-    xor_pieces(got, rows, DATA, starts, widths)
-    for row, start, width in zip(rows, starts, widths, strict=True):
-        expected[row, :width] ^= DATA[start : start + width]
-    assert (got == expected).all()
+@pytest.mark.parametrize("compiled", [False, pytest.param(True, marks=in_c)])
+@given(WIDTHS, COUNTS, st.integers(1, 40), st.integers(1, 40), st.integers(0, 99))
+def test_every_path_agrees_with_a_plain_loop(compiled, choices, counts, row_count, step, seed):
+    generator, width = np.random.default_rng(seed), max(1, choices[0])
+    sources, expected = [], np.zeros((row_count, max(1, *choices)), np.uint8)
+    for count in counts:
+        rows = np.sort(generator.integers(0, row_count, count))
+        widths = generator.choice(choices, count)
+        starts = generator.integers(0, len(DATA) - widths + 1)
+        sources.append(Pieces(DATA, rows, starts, widths))
+        for row, start, length in zip(rows, starts, widths, strict=True):
+            expected[row, :length] ^= DATA[start : start + length]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(xor, "COMPILED", compiled)
+        got = collect(xor.xor_blocks(row_count, width, sources, step))
+    assert (got == expected[:, :width].ravel()).all()
+
+
+@in_c
+@pytest.mark.parametrize("start", [-1, len(DATA) - 7, 1 << 62])
+def test_the_c_loop_reads_nothing_outside_its_data(start):
+    with pytest.raises(IndexError):
+        xor.fill(np.empty(8, np.uint8), 0, 8, ((DATA, np.array([[0], [start], [8]])),))
 
 
 @given(st.integers(1, 300_000), st.integers(1, 1 << 28))

@@ -4,13 +4,15 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from hushcast.coding.pieces import Pieces, equal_runs, windows
 from hushcast.coding.recipe import Recipe, Source, Terms
 from hushcast.coding.shelf import Shelf, Stripe
-from hushcast.coding.xor import equal_runs, windows, xor_pieces
+from hushcast.coding.xor import xor_blocks
 from hushcast.types import Blocks, Bytes, Ints
 
 BLOCK_BYTES = 512 << 10
-_BLOCK_TERMS = 1 << 18
+_SPAN_TERMS = 1 << 18
+"""The most pieces that are located at once."""
 
 
 def cook(
@@ -30,23 +32,20 @@ def cook(
     every_row = np.arange(recipe.rows + 1)
     bounds = {source: listed.rows.searchsorted(every_row) for source, listed in terms.items()}
     terms_a_row = 1 + sum(len(listed.rows) for listed in terms.values()) // max(1, recipe.rows)
+    span_rows = max(1, _SPAN_TERMS // terms_a_row)
     for stripe in stripes:
         width = min(stripe[1], size) - stripe[0]
         if width <= 0:
             return
         slabs = {source: shelves[source].slab(stripe) for source in terms}
-        step = max(1, min(block_bytes // width, _BLOCK_TERMS // terms_a_row))
-        for first in range(0, recipe.rows, step):
-            last = min(first + step, recipe.rows)
-            block = np.zeros((last - first, width), np.uint8)
+        for first in range(0, recipe.rows, span_rows):
+            last, sources = min(first + span_rows, recipe.rows), []
             for source, listed in terms.items():
                 span = slice(bounds[source][first], bounds[source][last])
-                if span.start < span.stop:
-                    slab = slabs[source]
-                    starts, widths = slab.locate(listed.files[span], listed.indices[span])
-                    rows = listed.rows[span] - first
-                    xor_pieces(block, rows, slab.data, starts, np.minimum(widths, width))
-            yield block.ravel()
+                located = slabs[source].locate(listed.files[span], listed.indices[span])
+                rows = np.subtract(listed.rows[span], first, dtype=np.int64)
+                sources.append(Pieces(slabs[source].data, rows, *located))
+            yield from xor_blocks(last - first, width, sources, max(1, block_bytes // width))
 
 
 def copy_packets(library: Shelf, places: Ints, stripes: Iterable[Stripe]) -> Blocks:
@@ -59,16 +58,15 @@ def copy_packets(library: Shelf, places: Ints, stripes: Iterable[Stripe]) -> Blo
             width = int(slab.widths[low])
             if not width:
                 continue
-            step = max(1, min(BLOCK_BYTES // width, _BLOCK_TERMS))
+            step = max(1, min(BLOCK_BYTES // width, _SPAN_TERMS))
             for first in range(low * count, high * count, step):
                 slots = np.arange(first, min(first + step, high * count))
                 starts, widths = slab.locate(slots // count, wanted[slots])
                 if widths.min() == width:
                     yield windows(slab.data, width)[starts].view(np.uint8)
                 else:
-                    block = np.zeros((len(slots), width), np.uint8)
-                    xor_pieces(block, slots - first, slab.data, starts, widths)
-                    yield block.ravel()
+                    pieces = Pieces(slab.data, slots - first, starts, widths)
+                    yield from xor_blocks(len(slots), width, [pieces], step)
 
 
 def collect(blocks: Blocks) -> Bytes:

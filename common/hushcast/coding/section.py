@@ -196,7 +196,7 @@ class Section:
         left = int(self.ends[demand] - self.starts[demand])
         # Large blocks spread the overhead. A server, with blocks for every user, keeps them small.
         size = int(self.packet_sizes[demand])
-        for block in cook(recipe, shelves, arrived(), size, 4 * BLOCK_BYTES):
+        for block in cook(recipe, shelves, arrived(), size, 2 * BLOCK_BYTES):
             yield block[:left]
             left = max(0, left - len(block))
 
