@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from hushcast.errors import ProtocolError
 from hushcast.host import disk
 from hushcast.host.channel import Channel
+from hushcast.host.pages import PageWriter
 from hushcast.limits import MAX_BLOB_BYTES
 from hushcast.wire import messages
 from hushcast_client.cache import Cache
@@ -112,9 +113,10 @@ class _Filler:
             case _:
                 raise ProtocolError(f"the server's answer to a fetch of the {item} is wrong")
         with disk.writing(final), disk.open_secret(partial, append=True) as file:
-            async for block in self._channel.bulk(blob):
-                file.write(block)
-                self._result.fetched_bytes += len(block)
-                self._done += len(block)
-                self._progress(self._done, self._total)
+            with PageWriter(file) as pages:
+                async for block in self._channel.bulk(blob):
+                    pages.write(block)
+                    self._result.fetched_bytes += len(block)
+                    self._done += len(block)
+                    self._progress(self._done, self._total)
             disk.commit(file, partial, final)

@@ -16,9 +16,10 @@ from hushcast.design import Weakening
 from hushcast.errors import ProtocolError, RunError
 from hushcast.host import disk
 from hushcast.host.channel import Channel, Disconnected
+from hushcast.host.pages import warming
 from hushcast.host.spool import FileSpool
 from hushcast.transport.impairment import BadLink, Impairment
-from hushcast.transport.receiver import Receiver
+from hushcast.transport.receiver import Receiver, kept_bytes
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.wire import messages
 from hushcast.wire.datagram import MAX_DATAGRAM, Stamp
@@ -45,6 +46,7 @@ class Receipt:
     announced_at: float = 0.0
     received_at: float = 0.0
     verified_at: float = 0.0
+    saved_at: float = 0.0
     dropped: Counter[str] = field(default_factory=Counter)
     """Datagrams, by the reason that they were dropped."""
 
@@ -63,18 +65,17 @@ async def get(
     """Fetch a file in the next round, to the path that `target` gives for its name."""
     if not cache.filled:
         raise RunError("The cache is not filled. Run `hushcast fill` first.")
-    catalog, codec = cache.manifest.catalog, cache.codec
+    catalog = cache.manifest.catalog
     demand = catalog.find(name)
     name, size = catalog.names[demand], catalog.sizes[demand]
     output = Output(target(name), size, replace=replace)
     receipt = Receipt(name, size, catalog.digests[demand].hex(), str(output.target))
     attempt = _Attempt(cache, demand, output, receipt, interface, impairment, progress)
     try:
-        starts, ends = codec.spans(0)
-        spooled = int((ends - starts).sum()) + codec.direct_bytes(demand)
-        disk.require_space(cache.folder, spooled, "receiving the signals")
+        attempt.make_room()
         await connector.converse(attempt.talk)
         receipt.verified_at = await attempt.decoded()
+        receipt.saved_at = time.time()
     finally:
         await attempt.close()
     cache.finish(receipt.round)
@@ -100,6 +101,17 @@ class _Attempt:
         self._link: BadLink | None = None
         self._decoding: asyncio.Future[float] | None = None
         self._needed = 0
+
+    def make_room(self) -> None:
+        """Make scratch space for the signals and the direct packets."""
+        folder, codec = self.cache.folder, self.cache.codec
+        # The chunks' size, and so the filler's, is not known until the round begins.
+        size, direct = codec.stream_bytes + MAX_DATAGRAM, codec.direct_bytes(self.demand)
+        kept = min(size, kept_bytes(*codec.spans(0)))
+        dense = 2 * kept >= size
+        disk.require_space(folder, (size if dense else kept) + direct, "receiving the signals")
+        self._spools.append(FileSpool(folder, size, dense=dense))
+        self._spools.append(FileSpool(folder, direct))
 
     async def talk(self, channel: Channel, welcome: messages.Welcome) -> None:
         self.receipt.user = welcome.user
@@ -182,7 +194,8 @@ class _Attempt:
                         receipt.round,
                         answer.seconds,
                     )
-                answer = await channel.receive()
+                with warming(*self._contents[1:], *(s.data for s in self._spools if s.dense)):
+                    answer = await channel.receive()
             if isinstance(answer, messages.Announce) and answer.round == receipt.round:
                 return answer
             if not isinstance(answer, messages.Welcome):
@@ -213,12 +226,10 @@ class _Attempt:
         return receiver
 
     def _begin(self, transfer: Transfer, private: bytes) -> Receiver:
-        cache, codec, receipt = self.cache, self.cache.codec, self.receipt
+        codec, receipt = self.cache.codec, self.receipt
         receipt.announced_at = time.time()
         needs = Needs(*codec.spans(receipt.user), transfer.chunk_bytes)
-        dense = needs.count == transfer.chunks
-        self._spools.append(stream := FileSpool(cache.folder, transfer.padded_bytes, dense=dense))
-        self._spools.append(direct := FileSpool(cache.folder, codec.direct_bytes(self.demand)))
+        stream, direct = self._spools
         self._receiver, self._needed = Receiver(transfer, needs, stream), needs.count
         if self.impairment:
             self._link = BadLink(self.impairment, receipt.user, receipt.round)

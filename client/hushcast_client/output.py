@@ -14,6 +14,7 @@ from pathlib import Path
 from hushcast.errors import InputError, RunError
 from hushcast.host import disk
 from hushcast.types import Blocks
+from hushcast_client.sink import Sink
 
 
 class Gate:
@@ -72,18 +73,14 @@ class Output:
     def write(self, blocks: Blocks, digest: bytes) -> float:
         """Write, check and rename the file. Return the time at which it was verified."""
         _yield_to_the_receiver()
-        hashed = hashlib.sha256()
         with disk.writing(self.target):
-            for block in blocks:
-                hashed.update(block.data)
-                self._file.write(block.data)
-            if hashed.digest() != digest:
+            with Sink(self._file.fileno()) as sink:
+                found, verified_at = sink.take(blocks), time.time()
+            if found != digest:
                 raise RunError(
                     "The decoded file fails its SHA-256, so it was not kept. Either the cache is "
                     "damaged (run `hushcast fill --fresh`), or another user forged datagrams."
                 )
-            self._file.flush()
-            verified_at = time.time()
             disk.commit(self._file, self._partial, self.target)
         return verified_at
 
@@ -95,7 +92,7 @@ class Output:
 
 
 def _yield_to_the_receiver() -> None:
-    """Lower this thread's priority. Decoding can wait, and a full receive buffer cannot."""
+    """Lower the priority of this thread and its children. A full receive buffer cannot wait."""
     if sys.platform == "linux":  # Elsewhere a priority belongs to the whole process.
         with contextlib.suppress(OSError):
             os.nice(10)

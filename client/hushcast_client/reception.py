@@ -10,13 +10,14 @@ from hushcast.host.channel import Channel
 from hushcast.host.udp import Group, Listener
 from hushcast.transport.impairment import BadLink
 from hushcast.transport.receiver import Receiver
+from hushcast.transport.runs import BATCH_RUNS, Batch
 from hushcast.wire import messages
-from hushcast.wire.datagram import DatagramError, Kind, Stamp, split_run
+from hushcast.wire.datagram import DatagramError, Kind, Stamp
+from hushcast_client.naps import Naps
 
 _PROBE_TRIES = 30
 _PROBE_SECONDS = 0.2
-_RUNS_A_PASS = 32
-_LONGEST_NAP = 0.02
+_BATCHES_A_PASS = 16
 
 
 class Reception:
@@ -43,8 +44,7 @@ class Reception:
         self._on_progress: Callable[[], None] = lambda: None
         self._timer: asyncio.Handle | None = None
         self._watching = False
-        self._drained_at = self._loop.time()
-        self._window_bytes = 0
+        self._naps = Naps(0, self._loop.time())
         self._watch(True)
 
     async def probe(self) -> int:
@@ -55,7 +55,7 @@ class Reception:
                 await asyncio.wait_for(self._probed.wait(), _PROBE_SECONDS)
             if self._probed.is_set():
                 window = self.listener.window(self._datagram_bytes)
-                self._window_bytes = window * self._datagram_bytes
+                self._naps = Naps(window * self._datagram_bytes, self._loop.time())
                 return window
             await self._channel.check()
             if attempt % 5 == 0:
@@ -99,21 +99,22 @@ class Reception:
 
     def _pass(self) -> None:
         receiver, now, got = self._receiver, self._loop.time(), 0
-        for _ in range(_RUNS_A_PASS):
-            if (run := self.listener.read()) is None:
+        for _ in range(_BATCHES_A_PASS):
+            if (batch := self.listener.read(BATCH_RUNS)) is None:
                 break
-            got += len(run[0])
+            got += len(batch.data)
             if receiver is None:
-                self._look_for_probe(*run)
+                self._look_for_probe(batch)
             elif self._link:
-                receiver.on_datagrams(self._link.carry(split_run(*run)), now)
+                receiver.on_datagrams(self._link.carry(batch.datagrams()), now)
             else:
-                receiver.on_run(*run, now)
+                receiver.on_batch(batch, now)
             if receiver and receiver.outbox:
                 self._report(receiver)
-        nap = self._nap(got, now) if run is None else 0.0
+        self._naps.note(got, self._loop.time())
+        nap = self._nap() if got and batch is None else 0.0
         self._watch(not nap)
-        if run is not None or nap:
+        if batch is not None or nap:
             self._timer = self._loop.call_later(nap, self._drain)
         elif receiver:
             receiver.tick(self._loop.time())
@@ -123,24 +124,18 @@ class Reception:
             self._report(receiver)
             self._on_progress()
 
-    def _nap(self, got: int, now: float) -> float:
-        """Return how long to let datagrams pile up, since waking costs more than reading a run.
-
-        At the rate just seen, that fills an eighth of the buffer. The round's end, and an answer
-        to a poll, are not kept waiting.
-        """
-        elapsed, self._drained_at = now - self._drained_at, now
-        receiver, pile = self._receiver, self._window_bytes / 8
-        if not (got and receiver) or receiver.deadline is not None:
+    def _nap(self) -> float:
+        """Return how long not to listen. A round's start, its end and a poll do not wait."""
+        receiver = self._receiver
+        if not receiver or receiver.starting or receiver.deadline is not None:
             return 0.0
-        if receiver.remaining * self._datagram_bytes < pile or receiver.starting:
+        if receiver.remaining * self._datagram_bytes < self._naps.pile:
             return 0.0
-        nap = min(_LONGEST_NAP, elapsed * pile / got)
-        return nap if nap >= 0.001 else 0.0
+        return self._naps.length(lossy=receiver.lossy)
 
     def _watch(self, watching: bool) -> None:
         if watching and not self._watching:
-            self._loop.add_reader(self.listener, self._drain)
+            self._loop.add_reader(self.listener.fileno(), self._drain)
         elif self._watching and not watching:
             self._loop.remove_reader(self.listener)
         self._watching = watching
@@ -150,8 +145,8 @@ class Reception:
             self._channel.post(message)
         receiver.outbox.clear()
 
-    def _look_for_probe(self, run: memoryview, size: int) -> None:
-        for datagram in () if self._probed.is_set() else split_run(run, size):
+    def _look_for_probe(self, batch: Batch) -> None:
+        for datagram in () if self._probed.is_set() else batch.datagrams():
             with contextlib.suppress(DatagramError):
                 if self._stamp.check(datagram).kind == Kind.PROBE and self._stamp.authentic(
                     datagram

@@ -5,7 +5,6 @@ import os
 import threading
 import time
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -50,7 +49,7 @@ class Broadcast:
         round: SpentRound,
         settings: Settings,
         deployment: int,
-        folder: Path,
+        spool: FileSpool,
         *,
         datagram_bytes: int,
         window: int,
@@ -63,11 +62,11 @@ class Broadcast:
         stamp = Stamp(key, deployment, round.number)
         self._transfer = Transfer(stamp, codec.stream_bytes, chunk, stride_for(window))
         self._announce = messages.Announce(round.number, key, chunk, self._transfer.stride)
-        self._spool = FileSpool(folder, self._transfer.padded_bytes)
+        self._spool = spool
         self._loop = asyncio.get_running_loop()
         self.sender = Sender(
             self._transfer,
-            self._spool.data,
+            spool.data[: self._transfer.padded_bytes],
             {user: Needs(*codec.spans(user), chunk) for user in round.users},
             self._loop.time(),
             stall=settings.stall,
@@ -94,17 +93,17 @@ class Broadcast:
                     encoding.result()
                 # Set before the step, or the encoder could publish unseen just after it.
                 self._asleep = True
-                runs = self.sender.step(self._loop.time())
+                batch = self.sender.step(self._loop.time())
                 self._talk()
-                if not runs:
+                if batch is None:
                     await self._sleep(self.sender.deadline)
                     continue
                 self._asleep = False
                 queue = max(48 << 10, int(self.sender.pacer.usual * _QUEUE_SECONDS))
                 for emitter in tuple(self._emitters):
                     emitter.limit_queue(queue)
-                    for run in runs:
-                        await emitter.send(run.data, run.size)
+                    for run in batch.each_run():
+                        await emitter.send(run, batch.size)
                 await asyncio.sleep(0)
             self._talk()
         finally:

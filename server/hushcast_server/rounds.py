@@ -10,12 +10,16 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from hushcast.coding.codec import Codec
 from hushcast.errors import HushcastError
 from hushcast.guarantees import Guarantee
 from hushcast.host import disk
+from hushcast.host.pages import warming
+from hushcast.host.spool import FileSpool
 from hushcast.host.udp import Emitter
+from hushcast.types import Bytes
 from hushcast.wire import messages
-from hushcast.wire.datagram import KEY_BYTES, Stamp
+from hushcast.wire.datagram import KEY_BYTES, MAX_DATAGRAM, Stamp
 from hushcast_server.broadcast import Broadcast, Seat
 from hushcast_server.record import log_record, round_record
 from hushcast_server.settings import Settings
@@ -45,6 +49,7 @@ class Rounds:
         self._probes = self._probe_bytes = 0
         self._emitters: dict[str, Emitter] = {}
         self._waiting: dict[int, tuple[Seat, Ticket]] = {}
+        self._spool: FileSpool | None = None
         self._deadline = math.inf
         self._changed = asyncio.Event()
         self._checked_until = 0.0
@@ -103,6 +108,8 @@ class Rounds:
         finally:
             for emitter in self._emitters.values():
                 emitter.close()
+            if self._spool:
+                self._spool.close()
         return complete
 
     async def _begin(self) -> dict[int, float]:
@@ -137,7 +144,7 @@ class Rounds:
             if everyone or (self._waiting and self._loop.time() >= self._deadline):
                 return
             self._changed.clear()
-            with contextlib.suppress(TimeoutError):
+            with contextlib.suppress(TimeoutError), warming(*self._to_warm()):
                 async with asyncio.timeout_at(self._deadline if self._waiting else None):
                     await self._changed.wait()
 
@@ -149,10 +156,25 @@ class Rounds:
                 ticket.set_result(None)
 
     def _broadcast(self, round: SpentRound, datagram: int, window: int) -> Broadcast:
-        folder = self.store.folder
+        spool, self._spool = self._spool_for(round.edition.codec), None
         return Broadcast(
-            round, self.settings, self.deployment, folder, datagram_bytes=datagram, window=window
+            round, self.settings, self.deployment, spool, datagram_bytes=datagram, window=window
         )
+
+    def _spool_for(self, codec: Codec) -> FileSpool:
+        """Return the next round's scratch file, which is made early so that it can be warmed."""
+        size = codec.stream_bytes + MAX_DATAGRAM
+        if self._spool and len(self._spool.data) != size:
+            self._spool.close()
+            self._spool = None
+        self._spool = self._spool or FileSpool(self.store.folder, size)
+        return self._spool
+
+    def _to_warm(self) -> list[Bytes]:
+        # If the file cannot be made, the round's start will say so.
+        with contextlib.suppress(HushcastError):
+            return [self._spool_for(self.store.edition.codec).data] if self._waiting else []
+        return []
 
     async def _deliver(self, broadcast: Broadcast, asked_at: dict[int, float]) -> dict[str, Any]:
         round, began = broadcast.round, time.time()

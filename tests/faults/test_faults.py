@@ -47,6 +47,17 @@ def test_the_campaigns_pad_check_fails_when_pads_are_reused(site):
     assert campaign.reused_pads(site.sniffer.datagrams) > 100
 
 
+def test_a_disk_that_fills_after_the_last_datagram_ends_the_client(tmp_path):
+    with Site(tmp_path, 2, {"a": 900, "b": 900}) as site:
+        site.serve("--wait", 0)
+        site.fill(0).succeed()
+        # The round fits in one run, so the spool's only write comes after the client says "done".
+        getting = site.get(0, "a", fault=Fault("full", 3))
+        assert getting.wait() == 1
+        assert "FAULT full at pwrite" in getting.err
+        assert "No space left" in getting.err
+
+
 def test_a_killed_server_resumes_the_round_with_the_same_ciphertext(site):
     getting = mid_round(site, *SLOW)
     site.server.kill()

@@ -15,7 +15,7 @@ from hushcast.host.channel import Channel, Refused
 from hushcast.host.credentials import Credentials
 from hushcast.host.udp import Emitter, Listener
 from hushcast.wire import VERSION, messages
-from hushcast.wire.datagram import OVERHEAD, Kind, Stamp, split_run
+from hushcast.wire.datagram import OVERHEAD, Kind, Stamp
 from hushcast_client.cache import Cache
 from hushcast_server import authority
 from hushcast_server.server import Server, listen
@@ -154,17 +154,20 @@ async def test_a_spent_round_never_serves_another_demand(site):
 
 
 async def test_a_user_with_the_datagram_key_cannot_make_another_accept_wrong_bytes(site):
-    site.serve()
+    site.serve("--datagram", 256)
     site.fill_all()
     victims = [site.get(user, "ab"[user]) for user in (0, 1)]
     async with connected(site, 2) as (channel, welcome):
         announce = await join_round(site, channel, 2)
         stamp, size = Stamp(announce.key, welcome.deployment, 0), announce.chunk_bytes
         emitter = Emitter(site.group)
-        for sequence in range(1000, 1020):
-            run = stamp.run(Kind.DATA, sequence, np.array([5]), np.zeros((1, size), np.uint8))
+        await asyncio.sleep(1)
+        # All but the first run, since a true run that holds a needed chunk replaces the forgeries.
+        for chunk in range(63, 500):
+            body = np.zeros((1, 1, size), np.uint8)
+            run = stamp.runs(Kind.DATA, 1000 + chunk, np.array([chunk]), body)
             await emitter.send(run, size + OVERHEAD)
-            await asyncio.sleep(0.05)
+            await asyncio.sleep(0.001)
         emitter.close()
         channel.post(messages.Ready())
         channel.post(messages.Done())
@@ -233,7 +236,7 @@ async def test_a_listener_returns_any_mix_of_sizes_whole(site):
     await asyncio.sleep(0.05)
     got = []
     while run := listener.read():
-        got += map(bytes, split_run(*run))
+        got += map(bytes, run.datagrams())
     listener.close()
     emitter.close()
     assert got == sent

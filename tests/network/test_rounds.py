@@ -106,7 +106,7 @@ def test_a_new_scheme_outdates_the_caches(site):
 def test_an_interrupted_fill_resumes(tmp_path):
     with Site(tmp_path, 2, {"a": 6_000_000, "b": 6_000_000}) as site:
         site.serve()
-        assert site.fill(0, fault=Fault("kill", 42)).wait() == -signal.SIGKILL
+        assert site.fill(0, fault=Fault("kill", 52)).wait() == -signal.SIGKILL
         held = (site.user(0) / "cache" / "cache.part").stat().st_size
         resumed, whole = (json.loads(site.fill(k, "--json").succeed().out) for k in (0, 1))
         assert 0 < held <= whole["fetched_bytes"] - resumed["fetched_bytes"]

@@ -51,7 +51,7 @@ def _plant(fault):
 
         setattr(owner, name, wrapped)
 
-    disk = [(os, "fsync"), (os, "replace"), (os, "pwrite")]
+    disk = [(os, "fsync"), (os, "replace"), (os, "pwrite"), (os, "write")]
     tls = [(Channel, "_write"), (Channel, "_fill")]
     places = {"full": disk, "cut": tls}.get(fault.kind, [*disk, *tls, (Emitter, "_send")])
     for place in places:

@@ -8,7 +8,6 @@ import socket
 import threading
 
 from hushcast.host.udp import Group, Listener
-from hushcast.wire.datagram import split_run
 from hushcast_server.authority import create_deployment
 from tests.support.processes import Process, until
 
@@ -124,4 +123,4 @@ class Sniffer:
 
     def _drain(self):
         while run := self._listener.read():
-            self.datagrams += map(bytes, split_run(*run))
+            self.datagrams += map(bytes, run.datagrams())

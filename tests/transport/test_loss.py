@@ -64,8 +64,10 @@ def flip(datagram):
 
 
 def restamp(stamp):
-    body = np.zeros((1, CHUNK), np.uint8)
-    return lambda d: stamp.run(Kind.DATA, 0, np.array([parse_header(d).chunk]), body)[: len(d)]
+    body = np.zeros((1, 1, CHUNK), np.uint8)
+    return lambda d: bytes(stamp.runs(Kind.DATA, 0, np.array([parse_header(d).chunk]), body))[
+        : len(d)
+    ]
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import numpy as np
 
 import hushcast
 from hushcast.transport.receiver import Receiver
+from hushcast.transport.runs import Batch
 from hushcast.transport.sender import Sender
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.transport.twin import MemorySpool
@@ -31,7 +32,8 @@ def receive(data):
         forms.append(body + STAMP._mac.encrypt(data[-32:-20], b"", body))
     for form in forms:
         for size in (len(form), CHUNK + 40):
-            receiver.on_run(memoryview(form), size, 0.0)
+            receiver.on_batch(Batch(memoryview(form), size), 0.0)
+            receiver.on_batch(Batch(memoryview(form * 2), size, 2), 0.0)
     receiver.on_poll(messages.Poll(1, 0, len(data)), 0.0)
     receiver.tick(1.0)
 
@@ -51,12 +53,14 @@ def _body(message):
     return messages.frame(message)[messages.FRAME.size :]
 
 
-def _run(kind, width, count):
-    return bytes(STAMP.run(kind, 0, np.arange(count), np.zeros((count, width), np.uint8)))
+def _run(kind, width, count, **how):
+    return bytes(
+        STAMP.runs(kind, 0, np.arange(count), np.zeros((1, count, width), np.uint8), **how)
+    )
 
 
 _DATAGRAMS = [_run(Kind.DATA, CHUNK, 3), _run(Kind.REPAIR, CHUNK + MIX_BYTES, 1)[:-40]]
-_DATAGRAMS += [_DATAGRAMS[0][:48], STAMP.probe(0, 64)]
+_DATAGRAMS += [_DATAGRAMS[0][:48], STAMP.probe(0, 64), _run(Kind.DATA, CHUNK, 3, tagged=False)]
 _EVERY_MESSAGE = [
     _body(kind(*(field.type() for field in fields(kind))))
     for kind in messages.Message.__subclasses__()

@@ -17,11 +17,13 @@ from hushcast.wire.datagram import Kind, Stamp
 from hushcast.wire.manifest import unpack_manifest
 
 
-def test_a_datagram_and_its_seal():
+@pytest.mark.parametrize("tagged", [True, False])
+def test_a_datagram_and_its_seal(tagged):
     key = bytes(range(16))
-    run = Stamp(key, 0xAABBCCDD, 2).run(Kind.DATA, 3, np.array([4]), np.full((1, 2), 255, np.uint8))
+    stamp, body = Stamp(key, 0xAABBCCDD, 2), np.full((1, 1, 2), 255, np.uint8)
+    run = stamp.runs(Kind.DATA, 3, np.array([4]), body, tagged=tagged)
     data = b"HSH" + bytes.fromhex("01 aabbccdd 0001 002a 00000002 00000003 00000004 ffff")
-    data += AESGCM(key).encrypt(data[8:20], b"", data)
+    data += AESGCM(key).encrypt(data[8:20], b"", data) if tagged else bytes(16)
     seal = b"HSH" + bytes.fromhex("01 aabbccdd 0003 0028 00000002 00000003 00000001")
     assert bytes(run) == data + seal + AESGCM(key).encrypt(seal[8:20], b"", data + seal)
 
@@ -43,15 +45,10 @@ def test_a_manifest():
 
 def test_the_stripes_that_caches_are_stored_in():
     assert stripes(4, 1 << 20) == [(0, 1 << 20)]
-    assert [high for _, high in stripes(336, 199_729)] == [
-        67_633,
-        104_497,
-        141_361,
-        169_009,
-        187_441,
-        199_729,
-    ]
-    assert max(high - low for low, high in stripes(7, 1 << 30)[1:]) == 240 << 10
+    rising = [4096] * 6 + [8192] * 8
+    widths = [high - low for low, high in stripes(336, 199_729)]
+    assert widths == [*rising, 6501, 6502, 6502, *rising[::-1]]
+    assert max(high - low for low, high in stripes(7, 1 << 30)) == 480 << 10
 
 
 def test_a_record_from_a_later_release_is_refused_by_name(tmp_path):

@@ -18,30 +18,34 @@ Stripe: TypeAlias = tuple[int, int]
 """A range of byte positions within every packet."""
 
 _UNSTRIPED_FILE = 4 << 20
-_NARROWEST = 12 << 10
-_WIDEST = 240 << 10
+_NARROWEST = 4 << 10
+_WIDEST = 480 << 10
 
 
 def stripes(packets: int, packet_bytes: int) -> list[Stripe]:
     """Return the stripes for files of `packets` packets, the longest with `packet_bytes` in each.
 
-    The last stripes narrow, because the work on the very last one overlaps with nothing.
+    They narrow toward both ends. A user has nothing to do until the first is in, and its work on
+    the last overlaps with nothing.
 
     >>> stripes(7, 1000)
     [(0, 1000)]
-    >>> [high - low for low, high in stripes(336, 100_000)]
-    [41632, 27648, 18432, 12288]
+    >>> [high - low for low, high in stripes(336, 20_000)]
+    [4096, 3936, 3936, 3936, 4096]
     """
     if packets * packet_bytes <= _UNSTRIPED_FILE:
         return [(0, packet_bytes)] if packet_bytes else []
-    widest = min(max(packet_bytes // 16 // _NARROWEST, 3) * _NARROWEST, _WIDEST)
-    widths = []
-    left, width = packet_bytes, _NARROWEST
-    while left >= 2 * width:
-        widths.append(width)
-        left -= width
-        width = min(width * 3 // 2, widest)
-    return list(pairwise(accumulate([0, left, *reversed(widths)])))
+    widest = min(max(packet_bytes // 24, 2 * _NARROWEST), _WIDEST)
+    rising: list[int] = []
+    done, width = 0, _NARROWEST
+    while 2 * (done + width) + _NARROWEST <= packet_bytes:
+        rising.append(width)
+        done += width
+        width = max(min(done // 3, widest) // _NARROWEST, 1) * _NARROWEST
+    left = packet_bytes - 2 * done
+    parts = -(-left // width)
+    middle = [(left + part) // parts for part in range(parts)]
+    return list(pairwise(accumulate([0, *rising, *middle, *reversed(rising)])))
 
 
 @dataclass(frozen=True)

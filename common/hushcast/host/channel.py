@@ -233,7 +233,7 @@ class Channel:
         except BlockingIOError:
             if self._drained.is_set():
                 self._drained.clear()
-                self._loop.add_writer(self._socket, self._send)
+                self._loop.add_writer(self._socket.fileno(), self._send)
         except OSError:
             self.abort()
         else:

@@ -3,16 +3,14 @@
 import contextlib
 import fcntl
 import json
-import mmap
 import os
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import numpy as np
-
 from hushcast.errors import InputError, RunError
+from hushcast.host.pages import PageWriter, map_descriptor
 from hushcast.text import human_bytes
 from hushcast.types import Bytes
 
@@ -51,8 +49,9 @@ def write_secret(path: Path, blocks: Iterable[bytes | Bytes]) -> None:
     partial = path.with_name(path.name + PARTIAL)
     try:
         with writing(path), open_secret(partial) as file:
-            for block in blocks:
-                file.write(block if isinstance(block, bytes) else block.data)
+            with PageWriter(file) as pages:
+                for block in blocks:
+                    pages.write(block if isinstance(block, bytes) else block.data)
             commit(file, partial, path)
     finally:
         partial.unlink(missing_ok=True)
@@ -93,13 +92,6 @@ def map_file(path: Path, size: int) -> Bytes:
         if (found := os.fstat(file.fileno()).st_size) != size:
             raise RunError(f"{path} is damaged: it has {found:,} bytes, not {size:,}.")
         return map_descriptor(file.fileno(), size)
-
-
-def map_descriptor(descriptor: int, size: int) -> Bytes:
-    """Return a read-only map of an open file."""
-    if not size:
-        return np.zeros(0, np.uint8)
-    return np.frombuffer(mmap.mmap(descriptor, size, access=mmap.ACCESS_READ), np.uint8)
 
 
 def reserve(descriptor: int, size: int) -> None:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hushcast.host.disk import map_descriptor, reserve, writing
+from hushcast.host.disk import writing
+from hushcast.host.pages import map_descriptor
 from hushcast.types import Bytes
 
 _STAGE_BYTES = 512 << 10
@@ -16,7 +17,7 @@ class FileSpool:
     """A file with no name, so that not even `kill -9` leaves it behind.
 
     Writes are system calls: through the map they are slower, and a full disk would be a SIGBUS.
-    `data` shows them after `flush`. The file is sparse unless `dense` says that most will be used.
+    `data` shows them after `flush`. `dense` says that most of the file will be written.
     """
 
     def __init__(self, folder: Path, size: int, *, dense: bool = True) -> None:
@@ -24,9 +25,8 @@ class FileSpool:
         with writing(folder):
             self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
             self._file.truncate(size)
-        if dense:
-            reserve(self._file.fileno(), size)
-        self.data = map_descriptor(self._file.fileno(), size)
+        self.dense = dense
+        self.data = map_descriptor(self._file.fileno(), size, huge=dense)
         self._stage = np.empty(_STAGE_BYTES, np.uint8)
         self._offset = self._staged = 0
 
@@ -35,7 +35,8 @@ class FileSpool:
         if offset != self._offset + self._staged or self._staged + block.size > _STAGE_BYTES:
             self.flush()
             self._offset = offset
-        if not self._staged and block.size >= _STAGE_BYTES // 4:
+        direct = block.flags.c_contiguous and block.size >= _STAGE_BYTES // 4
+        if not self._staged and (direct or block.size > _STAGE_BYTES):
             self._write(offset, block.ravel())
             return
         self._stage[self._staged : self._staged + block.size].reshape(block.shape)[:] = block

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from hushcast.errors import InputError, RunError
 from hushcast.text import printable
+from hushcast.transport.runs import BATCH_RUNS, Batch
 from hushcast.wire.datagram import split_run
 
 LOOPBACK = "127.0.0.1"
@@ -82,8 +83,10 @@ class Listener:
         self.overflowed = 0
         """Reads that the kernel dropped because the buffer was full, where it says so."""
         self._membership = socket.inet_aton(group.address) + interface_address(interface)
-        self._buffer = memoryview(bytearray(2 * _LARGEST))
-        self._held: tuple[memoryview, int] | None = None
+        self._buffer = memoryview(bytearray(BATCH_RUNS * _LARGEST))
+        self._held: tuple[int, tuple[int, int]] | None = None
+        self._extras: list[tuple[int, int, bytes]] = []
+        self._segment = 0
         self._socket = sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
             sock.setblocking(False)
@@ -122,43 +125,48 @@ class Listener:
     def fileno(self) -> int:
         return self._socket.fileno()
 
-    def read(self) -> tuple[memoryview, int] | None:
-        """Return waiting datagrams end to end and the size of all but the last, or None.
+    def read(self, runs: int = 1) -> Batch | None:
+        """Return up to `runs` runs of one shape, valid until the next call, or None.
 
-        The view is valid until the next call. Call until None before waiting on the socket.
+        Call until None before waiting on the socket.
         """
         if self._held:
-            held, self._held = self._held, None
-            return held
-        end = size = 0
-        while end < _LARGEST and (got := self._receive(end)):
-            length, segment = got
-            if segment < length or not length or length > size > 0:
-                whole = (self._buffer[end : end + length], segment)
-                if not end:
-                    return whole
-                self._held = whole
+            (start, first), self._held = self._held, None
+            self._buffer[: first[0]] = self._buffer[start : start + first[0]]
+        elif got := self._receive(0):
+            first = got
+        else:
+            return None
+        end, size = length, _ = first
+        lone = size >= length
+        limit = _LARGEST if lone else min(runs, BATCH_RUNS) * length
+        while 0 < end < limit and (got := self._receive(end)):
+            # Lone datagrams are joined as the kernel would: a shorter one ends the run.
+            if got != first and not (lone and 0 < got[0] == got[1] < length):
+                self._held = end, got
                 break
-            end, size = end + length, size or length
-            if length < size:
+            end += got[0]
+            if got != first:
                 break
-        return (self._buffer[:end], size) if end else None
+        return Batch(self._buffer[:end], size, 1 if lone else end // length)
 
     def close(self) -> None:
         self._socket.close()
 
     def _receive(self, offset: int) -> tuple[int, int] | None:
+        """Read to `offset`, and return the bytes read and the size of a datagram among them."""
         try:
             length, extras, _, _ = self._socket.recvmsg_into([self._buffer[offset:]], 64)
         except BlockingIOError:
             return None
-        segment = length
-        for level, kind, value in extras:
-            if (level, kind) == (socket.IPPROTO_UDP, _UDP_GRO):
-                segment = int.from_bytes(value, sys.byteorder)
-            elif (level, kind) == (socket.SOL_SOCKET, _SO_RXQ_OVFL):
-                self.overflowed = int.from_bytes(value, sys.byteorder)
-        return length, segment
+        if extras != self._extras:
+            self._extras, self._segment = extras, 0
+            for level, kind, value in extras:
+                if (level, kind) == (socket.IPPROTO_UDP, _UDP_GRO):
+                    self._segment = int.from_bytes(value, sys.byteorder)
+                elif (level, kind) == (socket.SOL_SOCKET, _SO_RXQ_OVFL):
+                    self.overflowed = int.from_bytes(value, sys.byteorder)
+        return length, self._segment or length
 
 
 class Emitter:
@@ -233,11 +241,12 @@ class Emitter:
         # One waiter at a time, because a probe may be sent while a round is.
         async with self._waiting:
             loop, writable = asyncio.get_running_loop(), asyncio.Event()
-            loop.add_writer(self._socket, writable.set)
+            # By number, since Python 3.11 formats a socket that it is given, which is slow.
+            loop.add_writer(descriptor := self._socket.fileno(), writable.set)
             try:
                 await writable.wait()
             finally:
-                loop.remove_writer(self._socket)
+                loop.remove_writer(descriptor)
 
     def _failure(self, error: OSError) -> RunError:
         return RunError(

@@ -38,9 +38,15 @@ class Pacer:
         """The pace of the moment."""
         return min(max(self._gain * self.speed, _LOWEST_RATE), self.cap)
 
-    def on_send(self, size: int, now: float) -> None:
-        """Book a send. A late wake-up is made good, but idle time is not saved for a burst."""
-        self.free_at = max(self.free_at, now - _CATCH_UP_SECONDS) + size / self.rate
+    def book(self, size: int, most: int, now: float) -> int:
+        """Book the sends of this size that are due, from 1 to `most`, and return their number.
+
+        A late wake-up is made good, but idle time is not saved for a burst.
+        """
+        start, each = max(self.free_at, now - _CATCH_UP_SECONDS), size / self.rate
+        sends = min(most, 1 + int((now - start) / each))
+        self.free_at = start + sends * each
+        return sends
 
     def on_sample(self, delivered: float, loss: float, starved: bool) -> None:
         """Take the rate and the loss that the worst receiver saw over one stretch.

@@ -12,8 +12,9 @@ import numpy as np
 
 from hushcast.limits import MAX_MISSING
 from hushcast.transport.replay import ReplayWindow
+from hushcast.transport.runs import BATCH_RUNS, RUN_BYTES, Batch, OpenRun
 from hushcast.transport.stream import Needs, Transfer
-from hushcast.types import Bytes
+from hushcast.types import Bytes, Ints
 from hushcast.wire.datagram import (
     HEADER,
     MIX_BYTES,
@@ -22,8 +23,7 @@ from hushcast.wire.datagram import (
     DatagramError,
     Kind,
     Stamp,
-    parse_header,
-    split_run,
+    untagged,
 )
 from hushcast.wire.messages import Done, Message, Missing, Poll, Progress
 
@@ -41,6 +41,11 @@ class Spool(Protocol):
     def write(self, offset: int, block: Bytes) -> None: ...
 
     def flush(self) -> None: ...
+
+
+def kept_bytes(starts: Ints, ends: Ints) -> int:
+    """Return the most that a receiver of these stretches stores, with the runs around each."""
+    return int((ends - starts + BATCH_RUNS * RUN_BYTES).sum())
 
 
 class Receiver:
@@ -62,6 +67,8 @@ class Receiver:
         self._stamp: Stamp = transfer.stamp
         self._sequence = self._received = self._top = 0
         self._mark = transfer.next_mark(0)
+        self._size = transfer.chunk_bytes + OVERHEAD
+        self._open = OpenRun(self._size, self.dropped)
         self._seen = ReplayWindow()
         self._poll: Poll | None = None
         self._heard_at = 0.0
@@ -81,24 +88,27 @@ class Receiver:
         return self._sequence < 2 * self._transfer.stride
 
     @property
+    def lossy(self) -> bool:
+        """Whether any datagram has failed to come."""
+        return self._received < self._sequence
+
+    @property
     def deadline(self) -> float | None:
         """When `tick` next has something to do."""
         return self._heard_at + QUIET_SECONDS if self._poll else None
 
-    def on_run(self, run: memoryview, size: int, now: float) -> None:
-        """Take datagrams that lie end to end, all but the last of `size` bytes."""
-        chunk_bytes = self._transfer.chunk_bytes
-        count, rest = divmod(len(run), chunk_bytes + OVERHEAD)
-        if rest == OVERHEAD and size == chunk_bytes + OVERHEAD and self._stamp.sealed(run):
-            try:
-                header = parse_header(run)
-            except DatagramError:
-                return
-            if header.kind == Kind.DATA and self._seen.admit(header.sequence, count):
-                bodies = np.ndarray((count, chunk_bytes), np.uint8, run, HEADER.size, (size, 1))
-                self._take(header.sequence, header.chunk, bodies, now)
-                return
-        self.on_datagrams(split_run(run, size), now)
+    def on_batch(self, batch: Batch, now: float) -> None:
+        """Take runs, by their seals where they are whole."""
+        data, size, runs = batch
+        if size == self._size and self._take_sealed(batch, now):
+            return
+        if runs > 1:
+            for run in batch.each_run():
+                self.on_batch(Batch(run, size), now)
+        elif size == self._size and untagged(data, size) and len(data) % size in (0, OVERHEAD):
+            self._gather(data, now)
+        else:
+            self.on_datagrams(batch.datagrams(), now)
 
     def on_datagrams(self, datagrams: Iterable[memoryview], now: float) -> None:
         """Take datagrams, checking each one's own tag."""
@@ -109,12 +119,18 @@ class Receiver:
         def flush() -> None:
             if bodies:
                 joined = np.frombuffer(b"".join(bodies), np.uint8)
-                self._take(sequence, chunk, joined.reshape(-1, chunk_bytes), now)
+                self._take(sequence, chunk, joined.reshape(1, -1, chunk_bytes), now)
                 bodies.clear()
 
         for datagram in datagrams:
+            if len(datagram) == self._size and untagged(datagram, self._size):
+                self._gather(datagram, now)
+                continue
             try:
                 header = self._stamp.check(datagram)
+                if header.kind == Kind.SEAL:
+                    flush()
+                    self._gather(datagram, now)
                 if header.kind >= Kind.SEAL:
                     continue
                 body = datagram[HEADER.size : -TAG_BYTES]
@@ -156,20 +172,40 @@ class Receiver:
         listed = lacking[:MAX_MISSING].astype("<u4").tobytes()
         self.outbox.append(Missing(poll.number, self._received, self.remaining, upto, listed))
 
-    def _take(self, sequence: int, chunk: int, bodies: Bytes, now: float) -> None:
-        if not self.remaining:
+    def _take_sealed(self, batch: Batch, now: float) -> bool:
+        """Take a batch if its runs are sealed, new and consecutive, and say whether they were."""
+        step = len(batch.data) // batch.runs
+        count, first = step // self._size, self._stamp.open(batch.data, self._size, batch.runs)
+        if not first or not self._seen.admit(first[0], batch.runs * count):
+            return False
+        shape, strides = (batch.runs, count, self._transfer.chunk_bytes), (step, self._size, 1)
+        self._take(*first, np.ndarray(shape, np.uint8, batch.data, HEADER.size, strides), now)
+        return True
+
+    def _gather(self, part: memoryview, now: float) -> None:
+        try:
+            run = self._open.add(self._stamp.own_header(part), part)
+        except DatagramError as error:
+            self.dropped[error.reason] += max(1, len(part) // self._size)
             return
-        count, end = len(bodies), min(chunk + len(bodies), len(self._lacking))
-        low = self._lacking.find(1, chunk, end)
-        while low >= 0:
-            high = self._lacking.find(0, low, end)
-            high = end if high < 0 else high
-            self._store(low, bodies[low - chunk : high - chunk])
+        if run is not None and not self._take_sealed(Batch(run, self._size), now):
+            self.dropped["unsealed"] += len(run) // self._size
+
+    def _take(self, sequence: int, chunk: int, bodies: Bytes, now: float) -> None:
+        """Take consecutive chunks, where `bodies[r, i]` is chunk i of run r."""
+        runs, each, _ = bodies.shape
+        count = runs * each
+        if not self.remaining or chunk + count > len(self._lacking):
+            return
+        self._top = max(self._top, chunk + count)
+        first = self._lacking.find(1, chunk, chunk + count) - chunk
+        if first >= 0:
+            last = self._lacking.rfind(1, chunk, chunk + count) - chunk
+            # Whole runs are stored, since picking our chunks out costs more than copying.
+            self._store(chunk + first // each * each, bodies[first // each : last // each + 1])
             if not self.remaining:
                 # Stop at the very datagram that completes us, however the kernel batched it.
-                count = high - chunk
-            low = self._lacking.find(1, high, end)
-        self._top = max(self._top, end)
+                count = last + 1
         self._advance(sequence, count, now)
 
     def _repair(self, sequence: int, first: int, body: memoryview, now: float) -> None:
@@ -183,22 +219,23 @@ class Receiver:
             result = np.frombuffer(body, np.uint8)[MIX_BYTES:].copy()
             for held in set(chunks) - set(lacking):
                 result ^= self._spool.data[held * size : (held + 1) * size]
-            self._store(lacking[0], result[None])
+            self._store(lacking[0], result)
         self._advance(sequence, 1, now)
 
     def _store(self, chunk: int, bodies: Bytes) -> None:
         self._spool.write(chunk * self._transfer.chunk_bytes, bodies)
-        self._lacking[chunk : chunk + len(bodies)] = bytes(len(bodies))
-        self.remaining -= len(bodies)
+        count = bodies.size // self._transfer.chunk_bytes
+        self.remaining -= self._lacking.count(1, chunk, chunk + count)
+        self._lacking[chunk : chunk + count] = bytes(count)
 
     def _advance(self, sequence: int, count: int, now: float) -> None:
         self._received += count
         self._heard_at = now
         self._sequence = max(self._sequence, sequence + count)
-        # After a long gap, the reports that were missed would all say the same.
-        self._mark = max(self._mark, self._sequence - 16 * self._transfer.stride)
         while self._mark <= self._sequence:
-            self._mark = self._transfer.next_mark(self._mark)
+            # After a long gap, the reports that were missed would all say the same.
+            mark = max(self._mark, self._sequence - 16 * self._transfer.stride)
+            self._mark = self._transfer.next_mark(mark)
             holes = self._lacking.count(1, self._front, self._top)
             self.outbox.append(Progress(self._sequence, self._received, holes))
         if not self.remaining:

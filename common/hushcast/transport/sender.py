@@ -3,7 +3,6 @@
 Repairs are cut from the same stored ciphertext as the first pass, so no pad is used anew.
 """
 
-import math
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,26 +14,21 @@ from hushcast.limits import MAX_MISSING, REPAIR_BUDGET
 from hushcast.transport.members import Member, Members
 from hushcast.transport.pacer import Pacer
 from hushcast.transport.repair import Lack, plan_repairs
+from hushcast.transport.runs import BATCH_RUNS, RUN_BYTES, Batch
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.types import Bytes
 from hushcast.wire.datagram import MAX_MIX, MIX_BYTES, OVERHEAD, Kind
 from hushcast.wire.messages import Done, Message, Missing, Poll, Progress
 
-_RUN_BYTES = 62_000
 _RUN_DATAGRAMS = 63
-_BURST_RUNS = 8
+_SEQUENCES = 1 << 32
+TRIAL_CHUNKS = 4096
+"""A datagram's own tag is the sender's largest cost, and serves only when its run is broken. So
+after this many chunks the seals stand alone, until anyone reports a loss."""
 _CYCLE_CHUNKS = 8192
 """Under real loss, repairs wait for this much new data, since more losses mix better."""
 _BLOCKED_SECONDS = 0.25
 _TICK_SECONDS = 0.05
-
-
-@dataclass(frozen=True)
-class Run:
-    """Datagrams to send, end to end: all of `size` bytes, but for a shorter last one."""
-
-    data: memoryview
-    size: int
 
 
 @dataclass
@@ -85,7 +79,7 @@ class Sender:
         self._next_poll_at = self._stepped_at = self._sent_at = now
         self._late: list[Member] = []
         self._stretch = (0, now)
-        self._starved = False
+        self._starved = self._lost = False
 
     @property
     def finished(self) -> bool:
@@ -128,6 +122,7 @@ class Sender:
             case Progress(sequence, received, holes):
                 member.sequence = max(member.sequence, min(sequence, self._sequence))
                 member.received, member.holes = received, holes
+                self._lost |= received < sequence
             case Missing() if message.number in member.polls:
                 self._on_missing(member, message, now)
             case Done():
@@ -135,8 +130,8 @@ class Sender:
             case _:
                 raise ProtocolError(f"an unexpected {type(message).__name__} during a round")
 
-    def step(self, now: float) -> list[Run]:
-        """Return the runs to send now. If there are none, it is time to wait until `deadline`."""
+    def step(self, now: float) -> Batch | None:
+        """Return what to send before the next step, or None to wait until `deadline`."""
         self.members.expire(now, self._stall)
         self.members.blame(self.members.pacing(), self._late, now - self._stepped_at)
         self._stepped_at, self._late = now, []
@@ -145,20 +140,20 @@ class Sender:
         self._sample(pacing, now)
         self._run_repair_cycle(pacing, now)
         if not pacing and not any(member.done for member in self.members.values()):
-            return []
+            return None
 
-        runs: list[Run] = []
-        longest = self._run_length()
-        reach = min((member.reach for member in pacing), default=math.inf)
-        while len(runs) < _BURST_RUNS:
-            count = min(longest, len(self._repairs) or self._transfer.chunks - self.frontier)
-            ready = count and (self._repairs or self.frontier + count <= self.available)
-            if not ready or self._sequence + count > reach or now < self.pacer.free_at:
-                if not runs:
-                    self._note_wait(pacing, count if ready else 0, now)
-                break
-            runs.append(self._send(count, now))
-        return runs
+        count = min(self._run_length(), len(self._repairs) or self._transfer.chunks - self.frontier)
+        ready = len(self._repairs) or self.available - self.frontier
+        reach = min((member.reach for member in pacing), default=_SEQUENCES)
+        if not 0 < count <= min(ready, reach - self._sequence) or now < self.pacer.free_at:
+            self._note_wait(pacing, count if count <= ready else 0, now)
+            return None
+        self._sent_at = now
+        if self._sequence + BATCH_RUNS * count >= _SEQUENCES:
+            raise RunError("The round has used up its sequence numbers.")
+        if self._repairs:
+            return self._send_repairs(count, now)
+        return self._send_data(count, min(ready, reach - self._sequence) // count, now)
 
     def _note_wait(self, pacing: list[Member], count: int, now: float) -> None:
         """Work out who or what keeps `count` datagrams from going."""
@@ -176,37 +171,43 @@ class Sender:
 
     def _run_length(self) -> int:
         size = self._transfer.chunk_bytes + OVERHEAD + MIX_BYTES
-        count = min(_RUN_BYTES // size, _RUN_DATAGRAMS, self._transfer.stride)
+        count = min(RUN_BYTES // size, _RUN_DATAGRAMS, self._transfer.stride)
         if self.pacer.lossy or self._capped:
             # A slow link has a short queue, which a long burst would overrun.
             pace = self.pacer.rate if self.pacer.lossy else self.pacer.cap
             count = min(count, max(4, int(pace * 0.004 / size)))
         return count
 
-    def _send(self, count: int, now: float) -> Run:
-        if self._sequence + count >= 1 << 32:
-            raise RunError("The round has used up its sequence numbers.")
-        stamp = self._transfer.stamp
-        if self._repairs:
-            mixes = [self._repairs.popleft() for _ in range(count)]
-            table = np.array([mix + mix[:1] * (MAX_MIX - len(mix)) for mix in mixes])
-            distances = (table[:, 1:] - table[:, :1]).astype(">u2")
-            mixed = self._chunks[table]
-            mixed[:, 1:][distances == 0] = 0
-            bodies = np.hstack((distances.view(np.uint8), np.bitwise_xor.reduce(mixed, axis=1)))
-            data = stamp.run(Kind.REPAIR, self._sequence, table[:, 0], bodies)[:-OVERHEAD]
-            self.sent.repair_bytes += len(data)
-            self.sent.datagrams += count
-        else:
-            first, self.frontier = self.frontier, self.frontier + count
-            bodies = self._chunks[first : self.frontier]
-            data = stamp.run(Kind.DATA, self._sequence, np.arange(first, self.frontier), bodies)
-            self.sent.data_bytes += len(data)
-            self.sent.datagrams += count + 1
+    def _send_data(self, count: int, most_runs: int, now: float) -> Batch:
+        size = self._transfer.chunk_bytes + OVERHEAD
+        runs = self.pacer.book(count * size + OVERHEAD, min(most_runs, BATCH_RUNS), now)
+        first, self.frontier = self.frontier, self.frontier + runs * count
+        data = self._transfer.stamp.runs(
+            Kind.DATA,
+            self._sequence,
+            np.arange(first, self.frontier),
+            self._chunks[first : self.frontier].reshape(runs, count, -1),
+            tagged=self._lost or first < TRIAL_CHUNKS,
+        )
+        self._sequence += runs * count
+        self.sent.data_bytes += len(data)
+        self.sent.datagrams += runs * (count + 1)
+        return Batch(data, size, runs)
+
+    def _send_repairs(self, count: int, now: float) -> Batch:
+        mixes = [self._repairs.popleft() for _ in range(count)]
+        table = np.array([mix + mix[:1] * (MAX_MIX - len(mix)) for mix in mixes])
+        distances = (table[:, 1:] - table[:, :1]).astype(">u2")
+        mixed = self._chunks[table]
+        mixed[:, 1:][distances == 0] = 0
+        bodies = np.hstack((distances.view(np.uint8), np.bitwise_xor.reduce(mixed, axis=1)))
+        run = self._transfer.stamp.runs(Kind.REPAIR, self._sequence, table[:, 0], bodies[None])
+        data = run[:-OVERHEAD]
         self._sequence += count
-        self._sent_at = now
-        self.pacer.on_send(len(data), now)
-        return Run(data, bodies.shape[1] + OVERHEAD)
+        self.sent.repair_bytes += len(data)
+        self.sent.datagrams += count
+        self.pacer.book(len(data), 1, now)
+        return Batch(data, bodies.shape[1] + OVERHEAD)
 
     def _sample(self, pacing: list[Member], now: float) -> None:
         if not pacing:
@@ -277,6 +278,7 @@ class Sender:
         member.polls = {n: at for n, at in member.polls.items() if n > missing.number}
         member.owing_since = now if member.polls else None
         member.received, member.holes = missing.received, len(chunks)
+        self._lost |= missing.received < member.sequence
         if missing.remaining < min(member.remaining, member.needs.count):
             member.remaining, member.gained_at, member.futile = missing.remaining, now, 0
         if missing.number == self._poll_number:

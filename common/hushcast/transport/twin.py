@@ -10,7 +10,6 @@ from hushcast.transport.receiver import Receiver
 from hushcast.transport.sender import Sender, Sent
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.types import Bytes
-from hushcast.wire.datagram import split_run
 from hushcast.wire.messages import Message, Poll
 
 WINDOW = 2048
@@ -39,7 +38,7 @@ class Transcript:
     messages: list[tuple[int, bool, Message]] = field(default_factory=list)
     """The user, whether it was the sender, and the message."""
     streams: dict[int, Bytes] = field(default_factory=dict)
-    """What each user ended with: the chunks that it needs, and zeros elsewhere."""
+    """What each user ended with: the runs that hold its chunks, and zeros elsewhere."""
     dropped: dict[int, Counter[str]] = field(default_factory=dict)
     failures: dict[int, str] = field(default_factory=dict)
     sent: Sent = field(default_factory=Sent)
@@ -63,21 +62,20 @@ def transmit(
         sender.join(user, WINDOW, now)
 
     while not sender.finished:
-        runs = sender.step(now)
-        busy = bool(runs or sender.outbox)
+        batch = sender.step(now)
+        busy = bool(batch or sender.outbox)
         for user, message in sender.outbox:
             transcript.messages.append((user, False, message))
             if isinstance(message, Poll):
                 receivers[user].on_poll(message, now)
         sender.outbox.clear()
-        datagrams = [datagram for run in runs for datagram in split_run(run.data, run.size)]
-        transcript.datagrams += map(bytes, datagrams)
+        datagrams = list(map(bytes, batch.datagrams())) if batch else []
+        transcript.datagrams += datagrams
         for user, receiver in receivers.items():
-            if runs and user in links:
-                receiver.on_datagrams(links[user](datagrams), now)
-            else:
-                for run in runs:
-                    receiver.on_run(run.data, run.size, now)
+            if batch and user in links:
+                receiver.on_datagrams(links[user]([memoryview(d) for d in datagrams]), now)
+            elif batch:
+                receiver.on_batch(batch, now)
             receiver.tick(now)
             for message in receiver.outbox:
                 transcript.messages.append((user, True, message))

@@ -32,14 +32,17 @@ DEFAULT_DATAGRAM = 1400
 MIN_DATAGRAM, MAX_DATAGRAM = 256, 8972
 
 _NONCE = slice(8, 20)
+_SEAL_NONCE = slice(8 - OVERHEAD, 20 - OVERHEAD)
 _COUNTERS = slice(16, 24)
+_BRIEF = struct.Struct(">8xH6xII")
+_NO_TAG = bytes(TAG_BYTES)
 
 
 class Kind(IntEnum):
     """What a datagram's body is."""
 
     DATA = 1
-    """Chunk number `chunk`."""
+    """Chunk number `chunk`. With zeros for a tag, it counts only within a sealed run."""
     REPAIR = 2
     """The distances from `chunk` to up to seven later chunks, then the XOR of them all."""
     SEAL = 3
@@ -49,6 +52,7 @@ class Kind(IntEnum):
 
 
 _KINDS = frozenset(Kind)
+_DATA = int(Kind.DATA)
 
 
 class Header(NamedTuple):
@@ -83,6 +87,11 @@ def parse_header(data: bytes | memoryview) -> Header:
     return header
 
 
+def untagged(data: memoryview, size: int) -> bool:
+    """Return whether `data` begins with a datagram of `size` bytes that has zeros for a tag."""
+    return data[size - TAG_BYTES : size] == _NO_TAG
+
+
 def chunk_size(stream_bytes: int, datagram_bytes: int = DEFAULT_DATAGRAM) -> int:
     """Return the chunk size that needs the fewest datagrams and then the least filler.
 
@@ -94,18 +103,20 @@ def chunk_size(stream_bytes: int, datagram_bytes: int = DEFAULT_DATAGRAM) -> int
 
 
 class _Tray:
-    """Room for a run, sliced in advance, since slicing costs as much as the tag itself."""
+    """Room for runs of one shape, sliced in advance, since slicing costs as much as a tag."""
 
-    def __init__(self, kind: Kind, count: int, size: int, header: bytes) -> None:
-        self.shape = kind, count, size
-        flat = np.empty(count * size + HEADER.size, np.uint8)
-        rows = flat[: count * size].reshape(count, size)
-        rows[:, : HEADER.size] = np.frombuffer(header, np.uint8)
+    def __init__(self, runs: int, count: int, size: int, header: bytes) -> None:
+        length = count * size + OVERHEAD
+        flat = np.zeros(runs * length, np.uint8)
+        rows = np.ndarray((runs, count, size), np.uint8, flat, strides=(length, size, 1))
+        rows[..., : HEADER.size] = np.frombuffer(header, np.uint8)
         self.whole = flat.data
-        self.sequences, self.chunks = rows[:, _COUNTERS].view(">u4").T
-        self.bodies, self.tags = rows[:, HEADER.size : -TAG_BYTES], rows[:, -TAG_BYTES:]
+        self.runs = split_run(self.whole, length)
+        self.steps = np.arange(runs * count, dtype=np.uint32).reshape(runs, count)
+        self.sequences, self.chunks = np.moveaxis(rows[..., _COUNTERS].view(">u4"), -1, 0)
+        self.bodies, self.tags = rows[..., HEADER.size : -TAG_BYTES], rows[..., -TAG_BYTES:]
         starts = range(0, count * size, size)
-        self.covered = [self.whole[at : at + size - TAG_BYTES] for at in starts]
+        self.covered = [run[at : at + size - TAG_BYTES] for run in self.runs for at in starts]
         self.nonces = [datagram[_NONCE] for datagram in self.covered]
 
 
@@ -118,22 +129,33 @@ class Stamp:
         self._mac = AESGCM(key)
         self.deployment = deployment
         self.round = round
-        self._tray: _Tray | None = None
+        self._trays: dict[Kind, _Tray] = {}
 
-    def run(self, kind: Kind, sequence: int, chunks: Ints, bodies: Bytes) -> memoryview:
-        """Return one datagram for each row of `bodies`, end to end, and then their seal."""
-        count, size = len(bodies), bodies.shape[1] + OVERHEAD
-        if self._tray is None or self._tray.shape != (kind, count, size):
-            self._tray = _Tray(kind, count, size, self._header(kind, size, 0, 0))
-        tray, tag = self._tray, self._mac.encrypt
-        tray.sequences[:] = np.arange(sequence, sequence + count)
-        tray.chunks[:] = chunks
-        tray.bodies[:] = bodies
-        tags = b"".join(map(tag, tray.nonces, repeat(b""), tray.covered))
-        tray.tags[:] = np.frombuffer(tags, np.uint8).reshape(count, TAG_BYTES)
-        seal = self._header(Kind.SEAL, OVERHEAD, sequence, count)
-        tray.whole[-HEADER.size :] = seal
-        return memoryview(b"".join((tray.whole, tag(seal[_NONCE], b"", tray.whole))))
+    def runs(
+        self, kind: Kind, sequence: int, chunks: Ints, bodies: Bytes, *, tagged: bool = True
+    ) -> memoryview:
+        """Return a run for each `bodies[r]`: a datagram for each row, and then their seal.
+
+        The view is valid until the next call.
+        """
+        (runs, count, _), tag = bodies.shape, self._mac.encrypt
+        tray = self._trays.get(kind)
+        if tray is None or tray.bodies[:runs].shape != bodies.shape:
+            size = bodies.shape[2] + OVERHEAD
+            tray = self._trays[kind] = _Tray(runs, count, size, self._header(kind, size, 0, 0))
+        tray.sequences[:runs] = tray.steps[:runs] + sequence
+        tray.chunks[:runs] = chunks.reshape(runs, count)
+        tray.bodies[:runs] = bodies
+        if tagged:
+            tags = b"".join(map(tag, tray.nonces, repeat(b"", runs * count), tray.covered))
+            tray.tags[:runs] = np.frombuffer(tags, np.uint8).reshape(runs, count, TAG_BYTES)
+        else:
+            tray.tags[:runs] = 0
+        for number, run in enumerate(tray.runs[:runs]):
+            seal = self._header(Kind.SEAL, OVERHEAD, sequence + number * count, count)
+            run[-OVERHEAD:-TAG_BYTES] = seal
+            run[-TAG_BYTES:] = tag(seal[_NONCE], b"", run[:-TAG_BYTES])
+        return tray.whole[: runs * len(tray.runs[0])]
 
     def probe(self, sequence: int, size: int) -> bytes:
         """Return a probe of this size."""
@@ -143,33 +165,45 @@ class Stamp:
     def check(self, datagram: memoryview) -> Header:
         """Return the header of an authentic datagram. A seal or a probe of this deployment
         carries nothing to use, so it is returned unchecked."""
-        header = parse_header(datagram)
-        if header.deployment != self.deployment:
-            raise DatagramError("foreign")
-        if header.kind >= Kind.SEAL:
-            return header
-        if header.round != self.round:
-            raise DatagramError("stale")
-        if not self._verify(datagram[_NONCE], datagram):
+        header = self.own_header(datagram)
+        if header.kind < Kind.SEAL and not self.authentic(datagram):
             raise DatagramError("forged")
         return header
 
+    def own_header(self, data: memoryview) -> Header:
+        """Return the header at the start of `data`, unauthenticated, if it claims to be ours."""
+        header = parse_header(data)
+        if header.deployment != self.deployment:
+            raise DatagramError("foreign")
+        if header.kind < Kind.SEAL and header.round != self.round:
+            raise DatagramError("stale")
+        return header
+
     def authentic(self, datagram: memoryview) -> bool:
-        """Return whether a datagram's own tag is right."""
-        return len(datagram) >= OVERHEAD and self._verify(datagram[_NONCE], datagram)
-
-    def sealed(self, run: memoryview) -> bool:
-        """Return whether `run` is a whole run, ending in the seal that covers it."""
-        seal = run[-OVERHEAD:]
-        is_seal = len(run) > OVERHEAD and seal[9] == Kind.SEAL
-        return is_seal and self._verify(seal[_NONCE], run)
-
-    def _verify(self, nonce: memoryview, data: memoryview) -> bool:
+        """Return whether the tag of a datagram, whose header has been parsed, is right."""
         try:
-            self._mac.decrypt(nonce, data[-TAG_BYTES:], data[:-TAG_BYTES])
+            self._mac.decrypt(datagram[_NONCE], datagram[-TAG_BYTES:], datagram[:-TAG_BYTES])
         except InvalidTag:
             return False
         return True
+
+    def open(self, data: memoryview, size: int, runs: int) -> tuple[int, int] | None:
+        """Return the first sequence number and chunk, if `data` is this many sealed runs that
+        follow on from each other, of data in datagrams of `size` bytes."""
+        length = len(data) // runs
+        count, rest = divmod(length, size)
+        if rest != OVERHEAD or not count:
+            return None
+        _, sequence, chunk = _BRIEF.unpack_from(data)
+        try:
+            for number in range(runs):
+                run, passed = data[number * length : (number + 1) * length], number * count
+                if _BRIEF.unpack_from(run) != (_DATA, sequence + passed, chunk + passed):
+                    return None
+                self._mac.decrypt(run[_SEAL_NONCE], run[-TAG_BYTES:], run[:-TAG_BYTES])
+        except InvalidTag:
+            return None
+        return sequence, chunk
 
     def _header(self, kind: Kind, size: int, sequence: int, chunk: int) -> bytes:
         return HEADER.pack(MAGIC, VERSION, self.deployment, kind, size, self.round, sequence, chunk)

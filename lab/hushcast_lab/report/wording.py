@@ -15,6 +15,7 @@ DROP_REASONS = {
     "foreign": "Not from this deployment.",
     "stale": "From another round.",
     "replayed": "Seen before.",
+    "unsealed": "Without a tag of its own, in a run that did not arrive whole.",
     "truncated": "Of the wrong length.",
     "forged": "Failed authentication.",
 }

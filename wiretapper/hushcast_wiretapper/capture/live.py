@@ -37,7 +37,7 @@ def _copy(listener: Listener, writer: PcapWriter) -> bool:
         run = listener.read()
         if run is None:
             return False
-        writer.write(*run, time.time())
+        writer.write(run.data, run.size, time.time())
     return True
 
 
