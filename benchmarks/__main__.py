@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 from benchmarks import coding, links, scale
+from hushcast.coding import xor
 from hushcast.text import human_bytes
 
 CASES = {
@@ -27,6 +28,7 @@ COLUMNS = {
     "slowest": ("slowest", "{:.4g}".format),
     "over_limit": ("× limit", "{:.3f}".format),
     "received_over_limit": ("received, × limit", "{:.3f}".format),
+    "saved_over_limit": ("flushed, × limit", "{:.3f}".format),
     "over_first": ("× first row", "{:.2f}".format),
     "megabytes_a_second": ("MB/s", "{:,.0f}".format),
     "share_of_plain": ("of a ^= b", "{:.2f}".format),
@@ -58,7 +60,8 @@ def hardware():
     sha = "with" if "sha_ni" in facts or " sha2" in facts else "without"
     return (
         f"{os.cpu_count()} cores of {model}, {sha} SHA instructions; "
-        f"Linux {platform.release().split('-')[0]}, Python {platform.python_version()}"
+        f"Linux {platform.release().split('-')[0]}, Python {platform.python_version()}, "
+        f"XOR in {'C' if xor.COMPILED else 'numpy'}"
     )
 
 

@@ -19,8 +19,8 @@ from benchmarks.measure import (
 )
 from benchmarks.product import Deployment
 
-ALONE = "spda, one client"
-SCHEMES = ["spda", ALONE, "privacy-key", "unicast"]
+ALONE, NUMPY = "spda, one client", "spda, XOR in numpy"
+SCHEMES = ["spda", ALONE, NUMPY, "privacy-key", "unicast"]
 PEERS = (peers.uftp, peers.udpcast)
 
 
@@ -42,23 +42,22 @@ def _shaped(bench, work, *, rate, users, t, files, size):
     names = list(originals)[:users]
     rows = {}
     with Network(users) as network:
-        for scheme in bench.schemes:
+        for name in bench.schemes:
             # Absent users change no size, so a lone client gets the same multicast. It shows
             # what a user with a host of its own would see. The last user's signals end last.
-            alone = scheme == ALONE
-            flags = ("--wait", 0) if alone else ("--scheme", scheme)
+            scheme, alone = name.partition(",")[0], name == ALONE
+            flags = ("--scheme", scheme, "--t", t, *(("--wait", 0) if alone else ()))
+            plain = {"HUSHCAST_PLAIN_XOR": "1"} if name == NUMPY else {}
             demands = {users - 1: names[-1]} if alone else dict(enumerate(names))
-            with Deployment(network, work, library, *flags, "--t", t) as deployment:
+            with Deployment(network, work, library, *flags, **plain) as deployment:
                 runs = []
                 for _ in range(bench.repeats):
                     offpeak = deployment.fill(users=demands)
                     with network.shaped(rate):
                         runs.append(deployment.deliver(demands, originals))
                     runs[-1].offpeak_seconds = offpeak
-            theory = hushcast.simulate(
-                [b""] * files, users, scheme="spda" if alone else scheme, t=t
-            ).rate
-            rows[scheme] = summary(runs) | {"limit_seconds": float(theory) * size * 8 / rate}
+            theory = hushcast.simulate([b""] * files, users, scheme=scheme, t=t).rate
+            rows[name] = summary(runs) | {"limit_seconds": float(theory) * size * 8 / rate}
         with network.shaped(rate):
             # A peer sends each file only to the user who wants it, which is its cheapest way.
             jobs = [(library / name, [user]) for user, name in enumerate(names)]
@@ -66,7 +65,8 @@ def _shaped(bench, work, *, rate, users, t, files, size):
                 rows[name] = row | {"limit_seconds": users * size * 8 / rate}
     for row in rows.values():
         row["over_limit"] = row["seconds"] / row["limit_seconds"]
-        row["received_over_limit"] = row["received_seconds"] / row["limit_seconds"]
+        for moment in ("received", "saved"):
+            row[f"{moment}_over_limit"] = row[f"{moment}_seconds"] / row["limit_seconds"]
     return _against(rows, bench.schemes[0])
 
 

@@ -27,6 +27,7 @@ class Sample:
     offpeak_seconds: float = 0.0
     sent_bytes: int = 0
     received_seconds: float = 0.0
+    saved_seconds: float = 0.0
 
 
 def summary(samples):

@@ -70,11 +70,12 @@ class Deployment(Crowd):
         cpu = (cpu_at_end if transport_only else busy_seconds()) - cpu
         for user, name in demands.items():
             verify(self._folder / f"out-{user}", originals[name])
-        asked, received, verified = (
+        asked, received, verified, saved = (
             max(receipt[f"{moment}_at"] for receipt in receipts)
-            for moment in ("asked", "received", "verified")
+            for moment in ("asked", "received", "verified", "saved")
         )
         seconds = (received if transport_only else verified) - asked
         print(f"  {len(demands)} delivered in {seconds:.2f} s", file=sys.stderr)
         sent = record["multicast_bytes"] + record["private_bytes"]
-        return Sample(seconds, cpu, self.peak, record["offpeak_bytes"], 0, sent, received - asked)
+        moments = received - asked, saved - asked
+        return Sample(seconds, cpu, self.peak, record["offpeak_bytes"], 0, sent, *moments)
