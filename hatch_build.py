@@ -24,6 +24,7 @@ class CompileXor(BuildHookInterface):
         try:
             subprocess.run(command, cwd=self.root, check=True)
         except (OSError, subprocess.CalledProcessError) as error:
+            Path(self.root, built).unlink(missing_ok=True)
             self.app.display_warning(f"The XOR loop will run in numpy, not in C: {error}")
             return
         platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")

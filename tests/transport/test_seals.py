@@ -6,7 +6,7 @@ import pytest
 from hushcast.transport import twin
 from hushcast.transport.impairment import BadLink, Impairment
 from hushcast.transport.receiver import Receiver
-from hushcast.transport.runs import Batch
+from hushcast.transport.runs import RUN_BYTES, Batch
 from hushcast.transport.sender import TRIAL_CHUNKS
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.wire.datagram import HEADER, OVERHEAD, Kind, Stamp, parse_header, untagged
@@ -58,6 +58,16 @@ def test_untagged_datagrams_count_for_nothing_without_the_right_seal():
     assert receive(*unsealed) == ([], {"unsealed": 10})
     forged = three_runs(Stamp(b"another key 16 b", 7, 3))
     assert receive(Batch(forged, SIZE, 3)) == ([], {"unsealed": 30})
+
+
+@pytest.mark.parametrize("kind", Kind)
+def test_a_run_that_never_ends_is_given_up(kind):
+    first = bytes(three_runs()[:SIZE])
+    flood = (
+        first[:9] + bytes([kind]) + first[10:16] + n.to_bytes(4) + first[20:] for n in range(999)
+    )
+    batches = [Batch(memoryview(datagram), SIZE) for datagram in (first, *flood)]
+    assert receive(*batches)[1]["unsealed"] >= RUN_BYTES // SIZE
 
 
 def test_a_replayed_run_is_not_counted_as_progress():

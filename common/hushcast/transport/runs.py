@@ -38,9 +38,12 @@ class OpenRun:
 
     def add(self, header: Header, part: memoryview) -> memoryview | None:
         """Take neighbouring datagrams, the first with this header. Return a run that they end."""
-        if header.kind == Kind.DATA:
-            if header.sequence != self._next or len(self._held) > RUN_BYTES:
-                self.discard()
+        is_data = header.kind == Kind.DATA
+        broken = self._held and is_data and header.sequence != self._next
+        if broken or len(self._held) > RUN_BYTES:
+            self._dropped["unsealed"] += len(self._held) // self._size
+            self._held = bytearray()
+        if is_data:
             self._next = header.sequence + len(part) // self._size
         elif not self._held:
             return None
@@ -49,9 +52,3 @@ class OpenRun:
             run, self._held = self._held, bytearray()
             return memoryview(run)
         return None
-
-    def discard(self) -> None:
-        """Give up on what is held."""
-        if self._held:
-            self._dropped["unsealed"] += len(self._held) // self._size
-            self._held = bytearray()

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from hushcast.coding import xor
 from hushcast.errors import HushcastError, InputError
 from hushcast.text import printable
 
@@ -30,7 +31,7 @@ COMMANDS = (
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"hushcast {version('hushcast')}")
+        print(f"hushcast {version('hushcast')} (XOR in {'C' if xor.COMPILED else 'numpy'})")
         raise typer.Exit
 
 
