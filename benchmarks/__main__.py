@@ -18,7 +18,8 @@ from hushcast.text import human_bytes
 CASES = {
     case.__name__.replace("_", "-"): case
     for case in (
-        *(links.slow_link, links.fast_link, links.transport_4, links.transport_10, links.unshaped),
+        *(links.slow_link, links.fast_link, links.hard_links),
+        *(links.transport_4, links.transport_10, links.unshaped),
         *(coding.xor, coding.encode, scale.growth, scale.huge_library, scale.many_users),
     )
 }

@@ -49,14 +49,19 @@ class Network(ExitStack):
             self.enter_context(building.pop_all())
 
     @contextmanager
-    def shaped(self, rate):
-        """Hold the server's link to `rate` bits a second, headers included."""
+    def shaped(self, rate, *, far=False):
+        """Hold the server's link to `rate` bits a second, headers included.
+
+        With `far`, hold each user's port instead, where a full queue drops and blocks nobody.
+        """
         shape = ("rate", f"{rate:.0f}bit", "burst", "128kb", "latency", "50ms")
-        self.server.run("tc", "qdisc", "add", "dev", "eth0", "root", "tbf", *shape)
-        try:
+        ports = [f"port{user + 1}" for user in range(len(self.users))]
+        host, devices = (self._hub, ports) if far else (self.server, ["eth0"])
+        with ExitStack() as undo:
+            for device in devices:
+                host.run("tc", "qdisc", "add", "dev", device, "root", "tbf", *shape)
+                undo.callback(host.run, "tc", "qdisc", "del", "dev", device, "root")
             yield
-        finally:
-            self.server.run("tc", "qdisc", "del", "dev", "eth0", "root")
 
     @staticmethod
     def _host(address=None):

@@ -86,6 +86,24 @@ def fast_link(bench, work):
     return _shaped(bench, work, rate=1e9, users=4, t=1, files=8, size=256 * MIB)
 
 
+def hard_links(bench, work):
+    """100 Mbit/s, K = 3, t = 1, 4 files of 64 MiB: a bottleneck in the switch, and random loss."""
+    library, rate, size = work / "library", 100e6, 64 * MIB
+    originals = make_library(library, [size] * 4)
+    demands = dict(enumerate(list(originals)[:3]))
+    limit = float(hushcast.simulate([b""] * 4, 3, t=1).rate) * size * 8 / rate
+    rows = {}
+    with Network(3) as network, Deployment(network, work, library, "--t", 1) as deployment:
+        for name, far, loss in (("clean", False, 0), ("far", True, 0), ("5% loss", False, 0.05)):
+            runs = []
+            for _ in range(bench.repeats):
+                deployment.fill()
+                with network.shaped(rate, far=far):
+                    runs.append(deployment.deliver(demands, originals, "--loss", loss))
+            rows[name] = summary(runs) | {"over_limit": summary(runs)["seconds"] / limit}
+    return rows
+
+
 def _transport(bench, work, users):
     library = work / "library"
     originals = make_library(library, [200 * MIB])

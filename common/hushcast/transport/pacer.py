@@ -14,6 +14,8 @@ _FIRST_RATE = 25e6
 _LOWEST_RATE = 30e3
 _GAINS = (1.25, 0.75, 1.0, 1.0, 1.0, 1.0)
 _CLEAN = 0.005
+_FLAT_SAMPLES = 3
+"""At the start the pace doubles, loss or not, until this many samples show no growth."""
 _CATCH_UP_SECONDS = 0.004
 
 
@@ -29,6 +31,8 @@ class Pacer:
         self.free_at = 0.0
         """When the next send may go."""
         self.cap = cap or float("inf")
+        self._last = (0.0, 0.0)
+        self._plateau, self._flat = 0.0, 0
         self._gain = 1.0
         self._gains = cycle(_GAINS)
         self._samples: deque[tuple[float, float]] = deque(maxlen=2 * len(_GAINS))
@@ -48,11 +52,14 @@ class Pacer:
         self.free_at = start + sends * each
         return sends
 
-    def on_sample(self, delivered: float, loss: float, starved: bool) -> None:
-        """Take the rate and the loss that the worst receiver saw over one stretch.
+    def on_sample(self, size: float, seconds: float, loss: float, starved: bool) -> None:
+        """Take the bytes and the loss that the worst receiver saw over one stretch.
 
         A sender that had nothing to send learns only that the link is at least that fast.
         """
+        # A late report makes one stretch look slow and the next too fast: hold it to their mean.
+        delivered = min(size / seconds, (size + self._last[0]) / (seconds + self._last[1]))
+        self._last = size, seconds
         if starved and delivered < self.speed:
             return
         self._samples.append((delivered, loss))
@@ -61,4 +68,9 @@ class Pacer:
         rates = sorted(rate for rate, _ in self._samples)
         self.usual = rates[(len(rates) - 1) // 2]
         self.lossy = max(losses) > _CLEAN
-        self._gain = next(self._gains) if self.lossy else 2.0
+        if self._flat < _FLAT_SAMPLES:
+            grown = self.speed >= 1.25 * self._plateau
+            self._plateau, self._flat = (
+                (self.speed, 0) if grown else (self._plateau, self._flat + 1)
+            )
+        self._gain = next(self._gains) if self.lossy and self._flat == _FLAT_SAMPLES else 2.0

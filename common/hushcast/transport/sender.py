@@ -223,8 +223,8 @@ class Sender:
                 arrived = min(arrived, max(member.received - member.sampled[1], 0) / sent)
             member.sampled = (member.sequence, member.received)
         size = self._transfer.chunk_bytes + OVERHEAD
-        delivered = arrived * (sequence - began_sequence) * size / (now - began)
-        self.pacer.on_sample(delivered, 1 - arrived, self._starved)
+        delivered = arrived * (sequence - began_sequence) * size
+        self.pacer.on_sample(delivered, now - began, 1 - arrived, self._starved)
         self._stretch, self._starved = (sequence, now), False
 
     def _run_repair_cycle(self, pacing: list[Member], now: float) -> None:
