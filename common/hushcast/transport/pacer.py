@@ -15,7 +15,7 @@ _LOWEST_RATE = 30e3
 _GAINS = (1.25, 0.75, 1.0, 1.0, 1.0, 1.0)
 _CLEAN = 0.005
 _FLAT_SAMPLES = 3
-"""At the start the pace doubles, loss or not, until this many samples show no growth."""
+"""At the start the pace climbs fast, loss or not, until this many samples show no growth."""
 _CATCH_UP_SECONDS = 0.004
 
 
@@ -40,7 +40,8 @@ class Pacer:
     @property
     def rate(self) -> float:
         """The pace of the moment."""
-        return min(max(self._gain * self.speed, _LOWEST_RATE), self.cap)
+        floor = _LOWEST_RATE if self.lossy else _FIRST_RATE
+        return min(max(self._gain * self.speed, floor), self.cap)
 
     def book(self, size: int, most: int, now: float) -> int:
         """Book the sends of this size that are due, from 1 to `most`, and return their number.
@@ -73,4 +74,7 @@ class Pacer:
             self._plateau, self._flat = (
                 (self.speed, 0) if grown else (self._plateau, self._flat + 1)
             )
-        self._gain = next(self._gains) if self.lossy and self._flat == _FLAT_SAMPLES else 2.0
+        if self._flat < _FLAT_SAMPLES:
+            self._gain = 2.0 if self.lossy else 4.0
+        else:
+            self._gain = next(self._gains) if self.lossy else 2.0

@@ -45,7 +45,7 @@ class Transfer:
 
 def stride_for(window: int) -> int:
     """Return the stride that suits the smallest receive buffer, given in datagrams."""
-    return min(max(window // 4, 4), 1024)
+    return min(max(window // 3, 4), 1024)
 
 
 class Needs:

@@ -183,10 +183,13 @@ def frame(message: Message) -> bytes:
     >>> len(frame(Queued(0))) == len(frame(Queued(2**40)))
     True
     """
-    values = [type(message).__name__.lower()]
-    values += [getattr(message, name) for name, _ in _FIELDS[type(message)]]
-    raw = (value.encode() if isinstance(value, str) else value for value in values)
-    size = 3 + sum(9 if isinstance(value, int) else 5 + len(value) for value in raw)
+    values = [type(message).__name__.lower(), *vars(message).values()]
+    size = 3
+    for value in values:
+        if isinstance(value, int):
+            size += 9
+        else:
+            size += 5 + len(value.encode() if isinstance(value, str) else value)
     return FRAME.pack(MESSAGE, size) + bytes(msgpack.packb(values)).ljust(size, b"\0")
 
 

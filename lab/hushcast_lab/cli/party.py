@@ -68,5 +68,8 @@ def as_user(
 def bar(description: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a function that takes the work done and the work in all, and shows a bar from then."""
     with progress_bars() as bars:
+        if bars.disable:
+            yield lambda *_: None
+            return
         task = bars.add_task(description, total=None, visible=False)
         yield lambda done, total: bars.update(task, completed=done, total=total, visible=total > 0)
