@@ -12,7 +12,7 @@ from tests.compose.standin import ROOT, base_image
 
 SHIPPED = (
     *("Dockerfile", ".dockerignore", "docker-compose.yml", "pyproject.toml", "constraints.txt"),
-    *("README.md", "LICENSE", "common", "server", "client", "wiretapper", "lab"),
+    *("hatch_build.py", "README.md", "LICENSE", "common", "server", "client", "wiretapper", "lab"),
 )
 
 
