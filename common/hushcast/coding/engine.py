@@ -43,8 +43,7 @@ def cook(
             for source, listed in terms.items():
                 span = slice(bounds[source][first], bounds[source][last])
                 located = slabs[source].locate(listed.files[span], listed.indices[span])
-                rows = np.subtract(listed.rows[span], first, dtype=np.int64)
-                sources.append(Pieces(slabs[source].data, rows, *located))
+                sources.append(Pieces(slabs[source].data, listed.rows[span] - first, *located))
             yield from xor_blocks(last - first, width, sources, max(1, block_bytes // width))
 
 

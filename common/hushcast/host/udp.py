@@ -137,8 +137,8 @@ class Listener:
             first = got
         else:
             return None
-        end, size = length, _ = first
-        lone = size >= length
+        length, size = first
+        end, lone = length, size >= length
         limit = _LARGEST if lone else min(runs, BATCH_RUNS) * length
         while 0 < end < limit and (got := self._receive(end)):
             # Lone datagrams are joined as the kernel would: a shorter one ends the run.

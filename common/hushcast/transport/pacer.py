@@ -70,10 +70,9 @@ class Pacer:
         self.usual = rates[(len(rates) - 1) // 2]
         self.lossy = max(losses) > _CLEAN
         if self._flat < _FLAT_SAMPLES:
-            grown = self.speed >= 1.25 * self._plateau
-            self._plateau, self._flat = (
-                (self.speed, 0) if grown else (self._plateau, self._flat + 1)
-            )
+            self._flat += 1
+            if self.speed >= 1.25 * self._plateau:
+                self._plateau, self._flat = self.speed, 0
         if self._flat < _FLAT_SAMPLES:
             self._gain = 2.0 if self.lossy else 4.0
         else:
