@@ -57,14 +57,21 @@ def write_secret(path: Path, blocks: Iterable[bytes | Bytes]) -> None:
         partial.unlink(missing_ok=True)
 
 
-def write_record(path: Path, kind: str, body: dict[str, Any]) -> None:
+def write_record(
+    path: Path, kind: str, body: dict[str, Any], version: int = RECORD_VERSION
+) -> None:
     """Store a JSON object with its kind and the format's version."""
-    record = {"format": f"hushcast-{kind}", "version": RECORD_VERSION, **body}
+    record = {"format": f"hushcast-{kind}", "version": version, **body}
     write_secret(path, [json.dumps(record, indent=1).encode()])
 
 
-def read_record(path: Path, kind: str, **fields: type | tuple[type, ...]) -> dict[str, Any] | None:
-    """Return what `write_record` stored, which must have these fields, or None if it is absent."""
+def read_record(
+    path: Path, kind: str, newest: Any = None, **fields: type | tuple[type, ...]
+) -> dict[str, Any] | None:
+    """Return what `write_record` stored, which must have these fields, or None if it is absent.
+
+    With a number as `newest`, any version up to it is read, and the result's "version" says which.
+    """
     try:
         record = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
@@ -75,9 +82,10 @@ def read_record(path: Path, kind: str, **fields: type | tuple[type, ...]) -> dic
         raise InputError(f"{path} is damaged: {error}.") from error
     if not isinstance(record, dict) or record.pop("format", None) != f"hushcast-{kind}":
         raise InputError(f"{path} is not a Hushcast {kind} file.")
-    if (version := record.pop("version", None)) != RECORD_VERSION:
+    version = record.get("version") if newest else record.pop("version", None)
+    if version not in range(1, (newest or RECORD_VERSION) + 1):
         raise InputError(
-            f"{path} is in format {version}, and this release reads {RECORD_VERSION}. "
+            f"{path} is in format {version}, and this release reads {newest or RECORD_VERSION}. "
             "Upgrade Hushcast."
         )
     for name, wanted in fields.items():
@@ -101,12 +109,16 @@ def reserve(descriptor: int, size: int) -> None:
             os.posix_fallocate(descriptor, 0, size)
 
 
+def free_bytes(path: Path) -> int | None:
+    """Return the room on the disk that holds `path`, or will. None if it has no size, as ramfs."""
+    places = (path.absolute(), *path.absolute().parents)
+    usage = shutil.disk_usage(next(place for place in places if os.path.exists(place)))
+    return usage.free if usage.total else None
+
+
 def require_space(path: Path, needed: int, purpose: str) -> None:
     """Refuse work that cannot fit on the disk that holds `path`, or will hold it."""
-    existing = next(
-        place for place in (path.absolute(), *path.absolute().parents) if place.exists()
-    )
-    if needed > (free := shutil.disk_usage(existing).free):
+    if (free := free_bytes(path)) is not None and needed > free:
         raise InputError(
             f"Too little disk: {purpose} needs {human_bytes(needed)} in {path}, "
             f"which has {human_bytes(free)} free."
