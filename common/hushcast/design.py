@@ -15,6 +15,7 @@ class Weakening(StrEnum):
     ONE_PERMUTATION = "one-permutation"
     REUSE_PLACEMENT = "reuse-placement"
     NO_PADDING = "no-padding"
+    FREE_STAND_INS = "free-stand-ins"
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ class Guarantee(StrEnum):
     TWO_ROUNDS = "two-rounds"
     REPEATED_DEMANDS = "repeated-demands"
     COLLUSION = "collusion"
+    ABSENT_USER = "absent-user"
 
 
 EVERYTHING = frozenset(Guarantee)
@@ -31,14 +32,25 @@ _VOIDED_BY = {
     # Any packet that a user recognises shows its row: one that it also held in an earlier
     # round, or a file's last, by the zeros that fill it.
     Weakening.ONE_PERMUTATION: frozenset(
-        {Guarantee.KNOWN_LIBRARY, Guarantee.TWO_ROUNDS, Guarantee.CURIOUS_USER}
+        {
+            Guarantee.KNOWN_LIBRARY,
+            Guarantee.TWO_ROUNDS,
+            Guarantee.CURIOUS_USER,
+            Guarantee.ABSENT_USER,
+        }
     ),
     # The guarantees that look at one round alone still hold for each round.
     Weakening.REUSE_PLACEMENT: frozenset(
         {Guarantee.WIRETAP_CONTENT, Guarantee.WIRETAP_DEMANDS, Guarantee.TWO_ROUNDS}
     ),
     Weakening.NO_PADDING: frozenset({Guarantee.WIRETAP_SIZES}),
+    Weakening.FREE_STAND_INS: frozenset({Guarantee.ABSENT_USER}),
 }
+
+
+def is_private(covered: frozenset[Guarantee]) -> bool:
+    """Return whether a user who knows the library learns nothing of the others' demands."""
+    return {Guarantee.CURIOUS_USER, Guarantee.KNOWN_LIBRARY, Guarantee.TWO_ROUNDS} <= covered
 
 
 def voided_by(weaken: Iterable[Weakening]) -> frozenset[Guarantee]:

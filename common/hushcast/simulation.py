@@ -69,19 +69,24 @@ class Simulation:
         return self.codec.rate
 
     def deliver(
-        self, demands: Sequence[int | str], *, loss: float = 0.0, seed: int | None = None
+        self, demands: Sequence[int | str | None], *, loss: float = 0.0, seed: int | None = None
     ) -> "Round":
         """Run one round, with a fresh placement and fresh keys wherever the scheme needs them.
 
-        `demands` has a file's name or number for each user. `loss` drops that share of datagrams
-        at each user, and `seed` fixes which ones. It never fixes a key.
+        `demands` has a file's name or number for each user, or None for one who is absent. `loss`
+        drops that share of datagrams at each user, and `seed` fixes which ones, never a key.
         """
         codec = self.codec
         if len(demands) != codec.users:
             raise InputError(f"{codec.users} users need {codec.users} demands, not {len(demands)}.")
-        numbers = tuple(self.catalog.find(d) if isinstance(d, str) else int(d) for d in demands)
-        if not all(0 <= number < codec.files for number in numbers):
+        numbers = tuple(
+            None if d is None else self.catalog.find(d) if isinstance(d, str) else int(d)
+            for d in demands
+        )
+        if not all(number is None or 0 <= number < codec.files for number in numbers):
             raise InputError(f"Files are numbered from 0 to {codec.files - 1}: {list(numbers)}.")
+        if all(number is None for number in numbers):
+            raise InputError("A round needs at least one user who asks for a file.")
         impairment = Impairment(loss, seed=seed)
 
         placed = self._placement is None or not codec.lasting
@@ -106,7 +111,8 @@ class Round:
 
     simulation: Simulation
     number: int
-    demands: tuple[int, ...]
+    demands: tuple[int | None, ...]
+    """Each user's file, or None for a user who was absent."""
     offpeak_bytes: int
     """The caches and keys sent for this round, over all users."""
     _placement: Placement
@@ -124,9 +130,9 @@ class Round:
         return self.simulation.codec.covered(self.demands)
 
     @cached_property
-    def files(self) -> list[bytes]:
-        """The file that each user decoded, checked against the catalog's SHA-256."""
-        return [self.file(user) for user in range(len(self.demands))]
+    def files(self) -> list[bytes | None]:
+        """The file that each user decoded and checked by its SHA-256, or None if it was absent."""
+        return [None if d is None else self.file(user) for user, d in enumerate(self.demands)]
 
     @cached_property
     def stream(self) -> Bytes:
@@ -146,7 +152,8 @@ class Round:
     @cached_property
     def transcript(self) -> twin.Transcript:
         """The multicast, as the real sender and receivers carry it out."""
-        users, chunk = range(len(self.demands)), self._announce.chunk_bytes
+        users = [user for user, demand in enumerate(self.demands) if demand is not None]
+        chunk = self._announce.chunk_bytes
         stamp = Stamp(self._announce.key, self.simulation.deployment, self.number)
         transfer = Transfer(stamp, len(self.stream), chunk, self._announce.stride)
         needs = {user: Needs(*self.simulation.codec.spans(user), chunk) for user in users}
@@ -159,8 +166,9 @@ class Round:
 
     def file(self, user: int) -> bytes:
         """Decode one user's file from what that user holds."""
+        if (demand := self.demands[user]) is None:
+            raise InputError(f"User {user} was absent, and asked for no file.")
         stream = self.transcript.streams[user] if self._impairment else self.stream
-        demand = self.demands[user]
         content = collect(self.simulation.codec.decode(demand, self._held(user, stream))).tobytes()
         if hashlib.sha256(content).digest() != self.simulation.catalog.digests[demand]:
             raise RunError(f"User {user} decoded bytes that fail the file's SHA-256.")
@@ -173,6 +181,8 @@ class Round:
     def frames(self, user: int) -> list[tuple[bool, bytes]]:
         """Return the frames on a user's channel at peak, each with whether the user sent it."""
         codec, demand = self.simulation.codec, self.demands[user]
+        if demand is None:
+            return []
         bare = Weakening.NO_PADDING in codec.design.weaken
         name = self.simulation.catalog.names[demand] if bare else ""
         request = messages.Request(self.number, bytes(16), demand, twin.WINDOW, name)
@@ -199,6 +209,8 @@ class Round:
         codec, demand, placement = self.simulation.codec, self.demands[user], self._placement
         notes, cache = codec.cache(user, placement)
         keys = collect(codec.keys(user, placement, self._keys))
+        if demand is None:
+            return Holdings(notes, collect(cache), keys, {}, stream, stream[:0])
         direct = collect(codec.direct(user, demand, placement))
         return Holdings(
             notes, collect(cache), keys, codec.message(demand, placement), stream, direct

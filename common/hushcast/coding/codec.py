@@ -4,6 +4,7 @@ The server, the client, the round in memory and the audit all go through this cl
 the sections end to end: a cache is the first section's cache and then the second's, and so on.
 """
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate, chain, pairwise
@@ -11,14 +12,14 @@ from itertools import accumulate, chain, pairwise
 import numpy as np
 
 from hushcast import limits
-from hushcast.coding.section import Holdings, Placement, RoundKeys, Section, Wait
+from hushcast.coding.section import Holdings, Placement, Plaintext, RoundKeys, Section, Wait
 from hushcast.design import Design, Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError, RunError
-from hushcast.guarantees import EVERYTHING, PRIVACY, Guarantee
+from hushcast.guarantees import EVERYTHING, PRIVACY, Guarantee, is_private
 from hushcast.schemes import Scheme, find_scheme
 from hushcast.text import human_bytes
-from hushcast.types import Blocks, Bytes, Ints, Notes
+from hushcast.types import Blocks, Bytes, Demands, Ints, Notes
 
 
 class Codec:
@@ -65,7 +66,7 @@ class Codec:
     @property
     def promises(self) -> frozenset[Guarantee]:
         """What every part promises, as run."""
-        return EVERYTHING.intersection(*(section.scheme.promises for section in self.sections))
+        return EVERYTHING.intersection(*(_promises(section.scheme) for section in self.sections))
 
     @property
     def reuses_keys(self) -> bool:
@@ -77,16 +78,22 @@ class Codec:
         """Whether a cache outlives a round."""
         return self.reuses_keys or all(section.scheme.lasting for section in self.sections)
 
-    def covered(self, demands: Sequence[int]) -> frozenset[Guarantee]:
+    def covered(self, demands: Demands) -> frozenset[Guarantee]:
         """Return the guarantees that hold for a round with these demands."""
-        if len(set(demands)) == len(demands) or Guarantee.REPEATED_DEMANDS in self.promises:
-            return self.promises
-        return self.promises - PRIVACY
+        return self.promises - PRIVACY if self.unmet(demands) else self.promises
 
-    def private(self, demands: Sequence[int]) -> bool:
-        """Return whether a user who knows the library learns nothing of the others' demands."""
-        needed = {Guarantee.CURIOUS_USER, Guarantee.KNOWN_LIBRARY, Guarantee.TWO_ROUNDS}
-        return needed <= self.covered(demands)
+    def unmet(self, demands: Demands) -> frozenset[Guarantee]:
+        """Return what these demands need, by a repeat or an absence, that is not promised."""
+        asked = [demand for demand in demands if demand is not None]
+        needs = {
+            Guarantee.REPEATED_DEMANDS: len(set(asked)) < len(asked),
+            Guarantee.ABSENT_USER: len(asked) < len(demands),
+        }
+        return frozenset(guarantee for guarantee, needed in needs.items() if needed) - self.promises
+
+    def private(self, demands: Demands) -> bool:
+        """Return whether the privacy guarantee covers a round with these demands."""
+        return is_private(self.covered(demands))
 
     def direct_bytes(self, demand: int) -> int:
         """Return how much of a file goes over a user's own channel."""
@@ -123,10 +130,36 @@ class Codec:
         for (section, part), own in zip(self._placements(placement), self._keys(keys), strict=True):
             yield from section.keys(user, part, own)
 
-    def encode(self, demands: Sequence[int], placement: Placement, keys: RoundKeys) -> Blocks:
+    def plaintext(self, demands: Demands, placement: Placement, keys: RoundKeys) -> list[Plaintext]:
+        """Return what each section sends for these demands, before its pads."""
+        parts = zip(self._placements(placement), self._keys(keys), strict=True)
+        return [section.plaintext(demands, part, own) for (section, part), own in parts]
+
+    def digest(self, plaintext: list[Plaintext]) -> str:
+        """Return a SHA-256 that is equal only if the same placement gives the same bytes."""
+        digest = hashlib.sha256()
+        for section, own in zip(self.sections, plaintext, strict=True):
+            terms = sorted(own.recipe.terms().items(), key=lambda item: item[0].name)
+            counts = [(source.name, len(listed.rows)) for source, listed in terms]
+            digest.update(
+                repr((own.headers.shape, section.pad_bytes, section.sum_bytes, counts)).encode()
+            )
+            for array in (
+                own.headers,
+                *(a for _, t in terms for a in (t.rows, t.files, t.indices)),
+            ):
+                digest.update(array.tobytes())
+        return digest.hexdigest()
+
+    def encrypt(self, plaintext: list[Plaintext], placement: Placement, keys: RoundKeys) -> Blocks:
         """Yield the multicast. The same arguments always give the same bytes."""
-        for (section, part), own in zip(self._placements(placement), self._keys(keys), strict=True):
-            yield from section.encode(np.array(demands), part, own)
+        parts = zip(self._placements(placement), self._keys(keys), plaintext, strict=True)
+        for (section, part), own_keys, own in parts:
+            yield from section.encrypt(own, part, own_keys)
+
+    def encode(self, demands: Demands, placement: Placement, keys: RoundKeys) -> Blocks:
+        """Yield the multicast for these demands."""
+        return self.encrypt(self.plaintext(demands, placement, keys), placement, keys)
 
     def message(self, demand: int, placement: Placement) -> Notes:
         """Return a user's private message."""
@@ -185,6 +218,13 @@ class Codec:
     def _keys(self, keys: RoundKeys) -> list[RoundKeys]:
         pads = _cut(keys.pads, [section.pad_bytes for section in self.sections])
         return [RoundKeys(_pick(keys.drawn, number), own) for number, own in enumerate(pads)]
+
+
+def _promises(scheme: Scheme) -> frozenset[Guarantee]:
+    # A fixed stand-in may be a file that somebody else wants.
+    if scheme.skips_absent or Guarantee.REPEATED_DEMANDS in scheme.promises:
+        return scheme.promises
+    return scheme.promises - {Guarantee.ABSENT_USER}
 
 
 def _check(scheme: Scheme, name: str) -> None:

@@ -75,6 +75,12 @@ class Recipe:
         merged = {source: _merge(added) for source, added in self._added.items()}
         return {source: terms for source, terms in merged.items() if len(terms.rows)}
 
+    def copy(self) -> "Recipe":
+        """Return a recipe with the same terms, which can be added to on its own."""
+        result = Recipe(self.rows)
+        result._added = {source: list(added) for source, added in self._added.items()}
+        return result
+
     def take(self, source: Source) -> Terms | None:
         """Remove one source's terms and return them."""
         return _merge(self._added.pop(source)) if source in self._added else None

@@ -1,7 +1,8 @@
 """One part of a design, bound to the sizes of the files: where a scheme's indices meet bytes.
 
-Two privacy rules are kept here, for every scheme. A header is sealed under its signal's pad,
-like the payload. And every signal and direct packet is as long as the longest file's packet.
+Three privacy rules are kept here, for every scheme. A header is sealed under its signal's pad,
+like the payload. Every signal and direct packet is as long as the longest file's packet. And what
+stands in for an absent user's demand is fixed.
 
 A section's multicast is all its headers, then its payloads as a shelf. The pads have the same
 layout, and so do a user's keys, for that user's signals alone.
@@ -9,17 +10,18 @@ layout, and so do a user's keys, for that user's signals alone.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain, repeat
 
 import numpy as np
 
 from hushcast.coding.engine import BLOCK_BYTES, cook, copy_packets
-from hushcast.coding.recipe import Source
+from hushcast.coding.recipe import Recipe, Source
 from hushcast.coding.shelf import FileShelf, Shelf, Stripe, stripes
 from hushcast.design import Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError
 from hushcast.schemes import Received, Scheme
-from hushcast.types import Blocks, Bytes, Ints, Notes
+from hushcast.types import Blocks, Bytes, Demands, Ints, Notes
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,14 @@ class Holdings:
     message: Notes
     stream: Bytes
     direct: Bytes
+
+
+@dataclass(frozen=True)
+class Plaintext:
+    """A section's multicast before its pads: the headers, and the recipe of the signals."""
+
+    headers: Bytes
+    recipe: Recipe
 
 
 Wait = Callable[[int, int], None]
@@ -141,11 +151,16 @@ class Section:
         shelves = {**self._server_shelves(placement), Source.PADS: pads}
         yield from cook(recipe, shelves, self.stripes, self.packet_bytes)
 
-    def encode(self, demands: Ints, placement: Placement, keys: RoundKeys) -> Blocks:
-        """Yield the multicast."""
-        headers, recipe = self.scheme.encode(demands, placement.secret, keys.drawn)
+    def plaintext(self, demands: Demands, placement: Placement, keys: RoundKeys) -> Plaintext:
+        """Return what the scheme sends for these demands."""
+        headers, recipe = self.scheme.encode(self._stand_in(demands), placement.secret, keys.drawn)
         shape = (self.signal_count, self.signal_count, self.header_bytes)
         self._expect("encode", (recipe.rows, *headers.shape), shape)
+        return Plaintext(headers, recipe)
+
+    def encrypt(self, plaintext: Plaintext, placement: Placement, keys: RoundKeys) -> Blocks:
+        """Yield the multicast."""
+        headers, recipe = plaintext.headers, plaintext.recipe.copy()
         shelves = self._server_shelves(placement)
         if self.scheme.sealed:
             header_pads, shelves[Source.PADS] = self.split(keys.pads, self.signal_count)
@@ -199,6 +214,14 @@ class Section:
         for block in cook(recipe, shelves, arrived(), size, 2 * BLOCK_BYTES):
             yield block[:left]
             left = max(0, left - len(block))
+
+    def _stand_in(self, demands: Demands) -> Ints:
+        """Fill in for absent users. They still listen, so this must not look at the others."""
+        stand_ins: Iterator[int] = repeat(-1 if self.scheme.skips_absent else 0)
+        if Weakening.FREE_STAND_INS in self.scheme.weaken:
+            unwanted = sorted(set(range(self.scheme.files)).difference(demands))
+            stand_ins = chain(unwanted, repeat(0))
+        return np.array([next(stand_ins) if demand is None else demand for demand in demands])
 
     def _server_shelves(self, placement: Placement) -> dict[Source, Shelf]:
         return {

@@ -48,6 +48,18 @@ class Scheme(ABC):
     """Whether signals and headers go under one-time pads."""
     hides_columns: ClassVar[bool] = False
     """Whether a user's column is secret, so that it must receive every signal."""
+    skips_absent: ClassVar[bool] = False
+    """Whether `encode` takes the demand -1 for an absent user, and sends nothing for it.
+
+    Otherwise it is given file 0, which is private only if repeated demands are.
+    """
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # A new `encode` may index by demand, where -1 would silently mean the last file.
+        if "skips_absent" not in vars(cls):
+            encoder = next(parent for parent in cls.__mro__ if "encode" in vars(parent))
+            cls.skips_absent = vars(encoder).get("skips_absent", False)
 
     def __init__(
         self, array: Array, users: int, files: int, weaken: frozenset[Weakening] = frozenset()

@@ -24,7 +24,8 @@ class Spda(Scheme):
     """A signal holds one packet of every file: what its members want, and the rest of a row.
 
     A header is a label for each file, then a spare (file + 1, label) pair for every seat but
-    the first. A spare is zeros unless that seat repeats an earlier seat's demand.
+    the first. A spare is zeros unless that seat repeats an earlier seat's demand. An absent
+    user's seat asks for nothing, so that user holds every packet that its headers name.
     """
 
     claims: ClassVar[frozenset[Guarantee]] = EVERYTHING - {
@@ -33,6 +34,7 @@ class Spda(Scheme):
     }
     array_kind: ClassVar[str] = "spda"
     lasting: ClassVar[bool] = False
+    skips_absent: ClassVar[bool] = True
 
     @cached_property
     def _shared(self) -> tuple[Ints, Ints]:
@@ -76,8 +78,8 @@ class Spda(Scheme):
     def encode(self, demands: Ints, secret: Notes, drawn: Notes) -> tuple[Bytes, Recipe]:
         layout, labelling = secret["layout"], secret["labelling"]
         shared_rows, sum_of = self._shared
-        seated = self.array.members >= 0
-        wanted = np.where(seated, demands[self.array.members], -1)
+        wanted = np.where(self.array.members >= 0, demands[self.array.members], -1)
+        seated = wanted >= 0
         first = seated & ~_repeats(wanted)
         signals = np.broadcast_to(np.arange(self.signal_count)[:, None], wanted.shape)
         places = layout[wanted, self.array.member_rows]

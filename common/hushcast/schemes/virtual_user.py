@@ -16,9 +16,13 @@ class VirtualUser(Secure):
 
     With distinct demands the columns ask for a uniform permutation of the library, whoever
     wants what. A second round on the same columns would tie a user's two demands together.
+    An absent user can read its column's demand, so no stand-in for it is private.
     """
 
-    claims: ClassVar[frozenset[Guarantee]] = EVERYTHING - {Guarantee.REPEATED_DEMANDS}
+    claims: ClassVar[frozenset[Guarantee]] = EVERYTHING - {
+        Guarantee.REPEATED_DEMANDS,
+        Guarantee.ABSENT_USER,
+    }
     lasting: ClassVar[bool] = False
     hides_columns: ClassVar[bool] = True
 

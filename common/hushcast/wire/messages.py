@@ -6,7 +6,7 @@ padded as if each of its numbers were the largest: no number in it can change it
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 
 import msgpack
 
@@ -27,6 +27,7 @@ class Hello(Message):
     version: int
     session: bytes
     """Random for each process, to tell a reconnection from the same user twice."""
+    revision: int = 0
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,8 @@ class Queued(Message):
     """The request is in. The round starts when all have asked, or within this time."""
 
     seconds: int
+    quorum: int = 0
+    """The users that a round waits for even after that time, if more than one."""
 
 
 @dataclass(frozen=True)
@@ -171,6 +174,7 @@ class Release(Message):
 
 _KINDS = {kind.__name__.lower(): kind for kind in Message.__subclasses__()}
 _FIELDS = {kind: [(field.name, field.type) for field in fields(kind)] for kind in _KINDS.values()}
+_REQUIRED = {kind: sum(field.default is MISSING for field in fields(kind)) for kind in _FIELDS}
 
 FRAME = struct.Struct(">BI")
 """A frame's kind and the length of its body."""
@@ -211,14 +215,18 @@ def parse_head(head: bytes, limit: int) -> tuple[int, int]:
 
 
 def parse_message(body: bytes) -> Message:
-    """Return the message in a frame's body. Fields that a later release appends are ignored."""
+    """Return the message in a frame's body.
+
+    Fields that a later release appends are ignored, and those that an earlier one lacks take
+    their defaults.
+    """
     match unpack(body, 32):
         case [str(name), *values] if name in _KINDS:
             kind = _KINDS[name]
         case _:
             raise ProtocolError("not a known message")
     expected = _FIELDS[kind]
-    if len(values) < len(expected):
+    if len(values) < _REQUIRED[kind]:
         raise ProtocolError(f"a {name} message lacks fields")
     for value, (field, wanted) in zip(values, expected, strict=False):
         if type(value) is not wanted or (type(value) is int and not 0 <= value < 1 << 63):

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from hushcast.design import Design
+from hushcast.design import Design, Weakening
 from hushcast.errors import InputError
 from hushcast.notebook import make_design
 from hushcast.text import printable
@@ -31,8 +31,7 @@ Weaken = Annotated[
     list[str] | None,
     typer.Option(
         metavar="NAME",
-        help="Switch a protection off: no-pads, clear-headers, one-permutation, reuse-placement "
-        "or no-padding.",
+        help=f"Switch a protection off: {', '.join(Weakening)}.",
     ),
 ]
 Rate = Annotated[
