@@ -134,7 +134,7 @@ class Broadcast:
             raise ProtocolError(f"it joined the round more than {_MAX_JOINS} times")
         self._seats[user] = seat
         self._emitters.add(seat.emitter)
-        codec, demand = round.edition.codec, round.demands[user]
+        codec, demand = round.edition.codec, seat.request.file
         channel.post(self._announce)
         private = pack_notes(codec.message(demand, round.placement))
         channel.post(messages.Blob(len(private)))
@@ -191,8 +191,8 @@ class Broadcast:
         self._wake.clear()
 
     def _encode(self) -> None:
-        round, offset = self.round, 0
-        for block in round.edition.codec.encode(round.demands, round.placement, round.keys):
+        offset = 0
+        for block in self.round.stream():
             if self._over.is_set():
                 return
             self._spool.write(offset, block)

@@ -1,23 +1,50 @@
-"""Reads the operator's folder, and copies it into the server's own snapshot.
+"""Lists the operator's folder. An entry that cannot be served is left out, with its reason."""
 
-Signals are cut from the snapshot and never from the folder. A file edited during a round, or
-between a crash and a restart, could otherwise put a second plaintext under a spent pad.
-"""
-
+import fnmatch
 import hashlib
+import logging
 import os
+import re
 import stat
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from hushcast.catalog import Catalog, check_file
+from hushcast.catalog import check_file
 from hushcast.errors import InputError
-from hushcast.host.disk import write_secret
 from hushcast.limits import MAX_FILES
 from hushcast.text import printable
 
-_READ_BYTES = 1 << 20
+log = logging.getLogger("hushcast.server")
+
+_LITTER = {
+    "macOS": ".DS_Store ._* .AppleDouble .localized .Spotlight-V100 .Trashes .fseventsd "
+    ".TemporaryItems __MACOSX Icon[\r]",
+    "Windows": "Thumbs.db ehthumbs.db desktop.ini $RECYCLE.BIN System?Volume?Information",
+    "Linux": ".directory .Trash-* lost+found .nfs[0-9a-f]* .fuse_hidden* .goutputstream-*",
+    "editors": "*~ .#* #*# .*.sw[a-p] ~$* .~lock.*# .*.kate-swp .idea .vscode .ipynb_checkpoints",
+    "version control": ".git .gitignore .gitattributes .gitmodules .gitkeep .hg .hgignore .svn "
+    ".bzr .jj",
+    "unfinished downloads": "*.crdownload .hushcast-*",
+}
+_WARNINGS_SHOWN = 20
+
+
+def _matcher(patterns: Iterable[str], flags: int = 0) -> re.Pattern[str]:
+    return re.compile("|".join(map(fnmatch.translate, patterns)) or "(?!)", flags)
+
+
+_IS_LITTER = _matcher(" ".join(_LITTER.values()).split(" "), re.IGNORECASE)
+
+
+def is_litter(name: str) -> bool:
+    """Return whether a desktop, an editor or version control left this behind.
+
+    >>> is_litter("photos/.DS_Store"), is_litter(".git/config"), is_litter(".profile")
+    (True, True, False)
+    """
+    return any(map(_IS_LITTER.match, name.split("/")))
 
 
 class Entry(NamedTuple):
@@ -28,88 +55,117 @@ class Entry(NamedTuple):
     modified: int
     changed: int
 
+    @classmethod
+    def of(cls, name: str, facts: os.stat_result) -> "Entry":
+        return cls(name, facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns)
 
-def scan(folder: Path) -> list[Entry]:
-    """Return the files below `folder`, sorted by name. Links are followed."""
+
+@dataclass
+class Listing:
+    """One look at the folder."""
+
+    entries: list[Entry] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)
+    """Why each file or folder that should be served cannot be."""
+    folders_changed: int = 0
+    """When any folder last gained or lost an entry, in nanoseconds."""
+
+
+def list_folder(folder: Path, exclude: Iterable[str] = (), secret: Path | None = None) -> Listing:
+    """List the files below `folder` by name. Links are followed, but never into `secret`.
+
+    A pattern in `exclude` may match an entry's own name, or its path below the folder.
+    """
     if not folder.is_dir():
         problem = "is not a folder" if folder.exists() else "does not exist"
         raise InputError(f"The library {folder} {problem}. Give a folder of files.")
-    entries = []
-    # Each folder to visit, its prefix, and its ancestors, which a link must not lead back to.
-    pending: list[tuple[str, str, frozenset[str]]] = [(str(folder), "", frozenset())]
-    try:
-        while pending:
-            path, prefix, above = pending.pop()
-            if (real := os.path.realpath(path)) in above:
-                raise InputError(f"The link {path} leads back to a folder above it. Remove it.")
-            for item in os.scandir(path):
-                facts, name = item.stat(), prefix + item.name
+    excluded = _matcher(pattern.removeprefix("./").strip("/") for pattern in exclude)
+    listing, secret = Listing(), secret and secret.resolve()
+    # Each folder to visit, its name, and its ancestors, which a link must not lead back to.
+    pending: list[tuple[Path, str, frozenset[Path]]] = [(folder.resolve(), "", frozenset())]
+    while pending:
+        path, parent, above = pending.pop()
+        try:
+            items = list(os.scandir(path))
+            listing.folders_changed = max(listing.folders_changed, path.stat().st_ctime_ns)
+        except OSError as error:
+            if not parent:
+                raise InputError(f"Cannot read the library {folder}: {error.strerror}.") from error
+            listing.skipped[parent] = f"it cannot be read ({error.strerror})"
+            continue
+        for item in items:
+            name = f"{parent}/{item.name}" if parent else item.name
+            if _IS_LITTER.match(item.name) or excluded.match(item.name) or excluded.match(name):
+                continue
+            try:
+                facts = _examine(item, name, above | {path}, secret)
+            except _Unusable as reason:
+                listing.skipped[name] = str(reason)
+            else:
                 if stat.S_ISDIR(facts.st_mode):
-                    pending.append((item.path, f"{name}/", above | {real}))
-                    continue
-                if not stat.S_ISREG(facts.st_mode):
-                    raise InputError(f"{item.path} is not an ordinary file. Move it out.")
-                if not os.access(item.path, os.R_OK):
-                    raise InputError(f"Cannot read {item.path}: Permission denied.")
-                check_file(name, facts.st_size)
-                entries.append(Entry(name, facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns))
-                if len(entries) > MAX_FILES:
-                    raise InputError(f"The library passes the limit of {MAX_FILES:,} files.")
+                    pending.append((Path(item.path).resolve(), name, above | {path}))
+                else:
+                    listing.entries.append(Entry.of(name, facts))
+            if len(listing.entries) + len(pending) > MAX_FILES:
+                raise InputError(f"The library passes the limit of {MAX_FILES:,} files.")
+    listing.entries.sort()
+    return listing
+
+
+class _Unusable(Exception):
+    pass
+
+
+def _examine(
+    item: os.DirEntry[str], name: str, above: frozenset[Path], secret: Path | None
+) -> os.stat_result:
+    try:
+        facts = item.stat()
     except OSError as error:
-        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from error
+        dangling = isinstance(error, FileNotFoundError) and item.is_symlink()
+        raise _Unusable(
+            "the link leads nowhere" if dangling else f"it cannot be read ({error.strerror})"
+        ) from None
+    if item.is_symlink() or item.is_dir():
+        if (real := Path(item.path).resolve()) in above:
+            raise _Unusable("the link leads back to a folder above it")
+        if secret and real.is_relative_to(secret):
+            raise _Unusable("it leads into the server's own folder")
+    if item.is_dir():
+        return facts
+    if not stat.S_ISREG(facts.st_mode):
+        raise _Unusable("it is not an ordinary file")
+    if not os.access(item.path, os.R_OK):
+        raise _Unusable("it cannot be read (Permission denied)")
+    try:
+        check_file(name, facts.st_size)
+    except InputError as error:
+        raise _Unusable(str(error).rpartition("': ")[2].rstrip(".")) from None
+    return facts
+
+
+def scan(folder: Path) -> list[Entry]:
+    """Return the files that a server would take from `folder`, and warn of the others."""
+    listing = list_folder(folder)
+    warn_of(listing.skipped)
+    return require_files(folder, listing.entries)
+
+
+def require_files(folder: Path, entries: list[Entry]) -> list[Entry]:
+    """Return the entries, unless there are none."""
     if not entries:
-        raise InputError(f"The library {folder} has no files.")
-    return sorted(entries)
+        raise InputError(f"The library {folder} has no files that can be served.")
+    return entries
+
+
+def warn_of(skipped: Mapping[str, str]) -> None:
+    """Log the first few entries that were skipped, and count the rest."""
+    for name in sorted(skipped)[:_WARNINGS_SHOWN]:
+        log.warning("Skipped '%s' in the library: %s.", printable(name[:200]), skipped[name])
+    if len(skipped) > _WARNINGS_SHOWN:
+        log.warning("Skipped %d more entries in the library.", len(skipped) - _WARNINGS_SHOWN)
 
 
 def fingerprint(entries: list[Entry]) -> str:
     """Return a digest that changes when a file is added, removed or touched."""
     return hashlib.sha256(repr(entries).encode()).hexdigest()
-
-
-def snapshot(
-    folder: Path, entries: list[Entry], target: Path, progress: Callable[[int, int], None]
-) -> Catalog:
-    """Write the files end to end into `target`, and return their catalog."""
-    digests = []
-
-    def blocks() -> Iterator[bytes]:
-        done, total = 0, sum(entry.size for entry in entries)
-        for entry in entries:
-            digest, size = hashlib.sha256(), 0
-            for block in _read(folder / entry.name):
-                digest.update(block)
-                size += len(block)
-                progress(done := done + len(block), total)
-                if size > entry.size:
-                    break
-                yield block
-            if size != entry.size:
-                raise InputError(f"{folder / entry.name} changed while it was read. Try again.")
-            digests.append(digest.digest())
-
-    write_secret(target, blocks())
-    return Catalog(tuple(e.name for e in entries), tuple(e.size for e in entries), tuple(digests))
-
-
-def _read(path: Path) -> Iterator[bytes]:
-    try:
-        with path.open("rb", buffering=0) as file:
-            while block := file.read(_READ_BYTES):
-                yield block
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-
-
-def describe_change(old: Catalog, new: Catalog) -> str:
-    """Return a phrase that names what differs, or nothing if the two are the same."""
-    before = dict(zip(old.names, old.digests, strict=True))
-    after = dict(zip(new.names, new.digests, strict=True))
-    changes = [
-        f"'{printable(name)}' "
-        + ("was added" if name not in before else "changed" if name in after else "was removed")
-        for name in sorted(before.keys() | after.keys())
-        if before.get(name) != after.get(name)
-    ]
-    more = f", and {len(changes) - 3:,} more" if len(changes) > 3 else ""
-    return f"in the library, {', '.join(changes[:3])}{more}" if changes else ""

@@ -3,7 +3,7 @@
 import logging
 from typing import Any
 
-from hushcast.guarantees import Guarantee
+from hushcast.guarantees import PRIVACY, Guarantee, is_private
 from hushcast.text import human_bytes, printable
 from hushcast_server.broadcast import Broadcast
 
@@ -30,11 +30,11 @@ def round_record(
                 "private_bytes": broadcast.private_bytes.get(user, 0),
             }
         )
-    covered = codec.covered(round.demands)
+    covered = codec.promises - PRIVACY if round.unmet else codec.promises
     record = {
         "round": round.number,
         "complete": all(member.done for member in sender.members.values()),
-        "private": codec.private(round.demands),
+        "private": is_private(covered),
         "guarantees": [str(guarantee) for guarantee in Guarantee if guarantee in covered],
         "offpeak_bytes": offpeak,
         "multicast_bytes": sender.sent.data_bytes + sender.sent.repair_bytes,
@@ -45,8 +45,8 @@ def round_record(
         "users": users,
     }
     if demands:
-        asked = [names[d] if user in round.users else None for user, d in enumerate(round.demands)]
-        record["demands"] = asked
+        asked = (d if user in round.users else None for user, d in enumerate(round.demands))
+        record["demands"] = [None if demand is None else names[demand] for demand in asked]
     return record
 
 

@@ -5,9 +5,9 @@ import contextlib
 import logging
 import math
 import os
-import secrets
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from hushcast.coding.codec import Codec
@@ -28,6 +28,13 @@ from hushcast_server.store import SpentRound, Store
 log = logging.getLogger("hushcast.server")
 _SMALL_WINDOW = 128
 """Assumed of users when a round resumes, before any has come back to say."""
+_LOOK_SECONDS = 2.0
+"""How long a request waits for a look at the library. A new copy of it can take far longer."""
+_SETTLE_WAIT_SECONDS = 10.0
+_NOT_PRIVATE = {
+    Guarantee.REPEATED_DEMANDS: "two users want the same file",
+    Guarantee.ABSENT_USER: "a user is absent, and what stands in for it gives demands away",
+}
 
 Ticket = asyncio.Future[Broadcast | str | None]
 """What a request leads to: its round, a reason for failure, or None if it is out of date."""
@@ -52,9 +59,9 @@ class Rounds:
         self._spool: FileSpool | None = None
         self._deadline = math.inf
         self._changed = asyncio.Event()
-        self._checked_until = 0.0
+        self._looker = ThreadPoolExecutor(1)
         self._loop = asyncio.get_running_loop()
-        if round := store.open_round():
+        if round := store.resume():
             log.warning("Round %d was interrupted. Waiting for its users.", round.number)
             self.running = self._broadcast(round, store.state.open_datagram, _SMALL_WINDOW)
 
@@ -72,12 +79,15 @@ class Rounds:
         self._probe_bytes += size
         await emitter.send(memoryview(self._probe_stamp.probe(self._probes, size)), size)
 
-    async def check_library(self) -> None:
-        """Look for changed files, though not so often that a large library slows the server."""
-        if (began := self._loop.time()) >= self._checked_until:
-            await asyncio.to_thread(self.store.refresh)
-            now = self._loop.time()
-            self._checked_until = now + min(10 * (now - began), 10)
+    async def check_library(self, *, patient: bool) -> None:
+        """Look for changed files. A fill is `patient`, since a change would outdate it at once."""
+        looking = self._loop.run_in_executor(self._looker, self.store.updater.refresh)
+        looking.add_done_callback(lambda _: self._changed.set())
+        if not patient:
+            await asyncio.wait([looking], timeout=_LOOK_SECONDS)
+        elif settles_in := await asyncio.shield(looking):
+            await asyncio.sleep(min(settles_in, _SETTLE_WAIT_SECONDS))
+            await self._loop.run_in_executor(self._looker, self.store.updater.refresh)
             self._changed.set()
 
     def enqueue(self, seat: Seat) -> Ticket:
@@ -86,7 +96,11 @@ class Rounds:
         if not self._waiting:
             self._deadline = self._loop.time() + self.settings.wait
         self._waiting[seat.user] = seat, ticket
-        seat.channel.post(messages.Queued(math.ceil(max(0, self._deadline - self._loop.time()))))
+        seconds, quorum = (
+            math.ceil(max(0, self._deadline - self._loop.time())),
+            self.settings.quorum,
+        )
+        seat.channel.post(messages.Queued(seconds, quorum if len(self._waiting) < quorum else 0))
         self._changed.set()
         return ticket
 
@@ -106,6 +120,7 @@ class Rounds:
                     on_round(record)
                     served, complete = served + 1, complete and record["complete"]
         finally:
+            self._looker.shutdown(wait=False, cancel_futures=True)
             for emitter in self._emitters.values():
                 emitter.close()
             if self._spool:
@@ -119,12 +134,11 @@ class Rounds:
         outcome: Broadcast | str | None = None
         self.settled.clear()
         try:
-            await asyncio.to_thread(self.store.refresh)
             datagram = min(self.settings.datagram_bytes, *(seat.emitter.largest for seat in seats))
-            demands = _with_stand_ins(seats, self.store)
-            round = await asyncio.to_thread(
-                self.store.spend, seats[0].request.placement, demands, sorted(waiting), datagram
-            )
+            asked = {seat.user: seat.request.file for seat in seats}
+            demands = [asked.get(user) for user in range(self.store.edition.codec.users)]
+            placement = seats[0].request.placement
+            round = await asyncio.to_thread(self.store.spend, placement, demands, datagram)
             if round:
                 window = min(seat.request.window for seat in seats)
                 outcome = self.running = self._broadcast(round, datagram, window)
@@ -141,11 +155,12 @@ class Rounds:
         while True:
             self._turn_away_outdated()
             everyone = len(self._waiting) == self.store.edition.codec.users
-            if everyone or (self._waiting and self._loop.time() >= self._deadline):
+            enough = len(self._waiting) >= self.settings.quorum
+            if everyone or (enough and self._loop.time() >= self._deadline):
                 return
             self._changed.clear()
             with contextlib.suppress(TimeoutError), warming(*self._to_warm()):
-                async with asyncio.timeout_at(self._deadline if self._waiting else None):
+                async with asyncio.timeout_at(self._deadline if enough else None):
                     await self._changed.wait()
 
     def _turn_away_outdated(self) -> None:
@@ -182,9 +197,10 @@ class Rounds:
         log.info(
             "Round %d begins with %d of %d users.", round.number, len(round.users), codec.users
         )
-        if Guarantee.CURIOUS_USER in codec.promises - codec.covered(round.demands):
+        if Guarantee.CURIOUS_USER in codec.promises and round.unmet:
             # For the operator alone: telling the users would itself give a repeat away.
-            log.warning("Round %d is NOT private: two users want the same file.", round.number)
+            causes = "; ".join(_NOT_PRIVATE[guarantee] for guarantee in sorted(round.unmet))
+            log.warning("Round %d is NOT private: %s.", round.number, causes)
         try:
             await broadcast.run()
         except (HushcastError, OSError) as error:
@@ -212,17 +228,3 @@ class Rounds:
         folder = self.store.folder.parent / "rounds"
         folder.mkdir(0o700, exist_ok=True)
         disk.write_record(folder / f"round-{record['round']}.json", "round", record)
-
-
-def _with_stand_ins(seats: list[Seat], store: Store) -> list[int]:
-    """Return everyone's demand. An absent user is given a file that nobody else wants, so that
-    its absence changes no size and voids no guarantee."""
-    codec = store.edition.codec
-    asked = {seat.user: seat.request.file for seat in seats}
-    absent = [user for user in range(codec.users) if user not in asked]
-    if absent:
-        free = list(set(range(codec.files)).difference(asked.values()))
-        stand_ins = secrets.SystemRandom().sample(free, min(len(free), len(absent)))
-        stand_ins += [secrets.randbelow(codec.files) for _ in absent[len(stand_ins) :]]
-        asked.update(zip(absent, stand_ins, strict=True))
-    return [asked[user] for user in range(codec.users)]

@@ -2,8 +2,10 @@
 
 import asyncio
 import contextlib
+import ipaddress
 import logging
 import os
+import re
 import resource
 import socket
 from collections.abc import Callable
@@ -16,6 +18,7 @@ from hushcast.host.channel import Channel, Disconnected, Refused
 from hushcast.host.credentials import Credentials
 from hushcast.text import printable
 from hushcast.wire import VERSION, messages
+from hushcast.wire.manifest import revision_needed
 from hushcast_server.rounds import Rounds
 from hushcast_server.session import Session
 from hushcast_server.settings import Settings
@@ -33,7 +36,7 @@ class _Presence:
 
 def listen(credentials: Credentials, settings: Settings) -> socket.socket:
     """Open the server's port. It is on loopback unless the operator named another address."""
-    host = settings.listen or credentials.host
+    host = settings.listen or _reachable(credentials.host)
     port = credentials.port if settings.port is None else settings.port
     try:
         sock = socket.create_server((host, port), backlog=limits.MAX_HANDSHAKES)
@@ -44,6 +47,21 @@ def listen(credentials: Credentials, settings: Settings) -> socket.socket:
         ) from error
     sock.setblocking(False)
     return sock
+
+
+def _reachable(host: str) -> str:
+    """Debian and Ubuntu map a host's own name to 127.0.1.1, where no user could reach it."""
+    if re.fullmatch(r"[\d.]+|(.*\.)?localhost(\.localdomain)?\.?", host, re.IGNORECASE):
+        return host
+    with contextlib.suppress(OSError, UnicodeError):
+        if ipaddress.IPv4Address(socket.gethostbyname(host)).is_loopback:
+            log.warning(
+                "On this host %s is a loopback address, so the server listens on every address. "
+                "Choose one with --listen.",
+                printable(host),
+            )
+            return "0.0.0.0"
+    return host
 
 
 class Server:
@@ -126,7 +144,13 @@ class Server:
 
     async def _admit(self, user: int, hello: messages.Hello, channel: Channel) -> _Presence:
         if hello.version != VERSION:
-            raise Refused(f"the server speaks protocol {VERSION} and the client {hello.version}")
+            older = "client" if hello.version < VERSION else "server"
+            raise Refused(
+                f"the server speaks protocol {VERSION} and the client {hello.version}: upgrade "
+                f"Hushcast on the {older}"
+            )
+        if hello.revision < revision_needed(self._rounds.store.edition.manifest.design):
+            raise Refused("this client is too old for the server's settings: upgrade Hushcast")
         if user >= self._credentials.users:
             raise Refused(f"this deployment has no user {user}")
         if old := self._present.get(user):

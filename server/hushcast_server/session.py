@@ -10,7 +10,6 @@ import numpy as np
 
 from hushcast.errors import HushcastError, ProtocolError, RunError
 from hushcast.host.channel import RECORD_OVERHEAD, Channel
-from hushcast.limits import MAX_STOCK
 from hushcast.types import Blocks
 from hushcast.wire import VERSION, messages
 from hushcast.wire.packing import pack_notes
@@ -79,16 +78,19 @@ class Session:
         )
 
     async def _make_offer(self, wanted: int) -> None:
-        await self._rounds.check_library()
+        await self._rounds.check_library(patient=True)
         while True:
             edition = self._store.edition
             placement_id, placement = await asyncio.to_thread(self._store.placement)
             if edition is self._store.edition:
                 break
         self._edition, self._placement = edition, placement
-        stock = (
-            min(wanted or self._rounds.settings.stock, MAX_STOCK) if edition.codec.lasting else 1
-        )
+        stock = (wanted or self._rounds.settings.stock) if edition.codec.lasting else 1
+        if stock > 1 and stock > (limit := await asyncio.to_thread(self._store.stock_limit)):
+            log.warning(
+                "User %d gets keys for %d rounds, not %d: no more fit.", self._user, limit, stock
+            )
+            stock = limit
         first = self._store.state.next_round
         self._offer = messages.Offer(placement_id, edition.digest, first, stock)
         self._channel.post(self._offer)
@@ -154,7 +156,7 @@ class Session:
                 channel.post(messages.Queued(0))
                 await self._take_part(running, seat, asyncio.create_task(channel.receive()))
             running.excuse(self._user)
-        await rounds.check_library()
+        await rounds.check_library(patient=False)
         state = self._store.state
         stale = (request.round, request.placement) != (state.next_round, self._store.placement_id)
         if stale or not request.placement:

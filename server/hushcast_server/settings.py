@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from hushcast.host.udp import DEFAULT_GROUP, Group, parse_group
 from hushcast.wire.datagram import DEFAULT_DATAGRAM
+from hushcast_server.watcher import SETTLE_SECONDS
 
 
 @dataclass(frozen=True)
@@ -22,10 +23,14 @@ class Settings:
     """A cap on the multicast, in bits a second."""
     wait: float = 30.0
     """From a round's first request until it starts without the others."""
+    quorum: int = 1
+    """The fewest users with whom a round starts, so that one cannot spend everyone's keys."""
     stall: float = 15.0
     """How long a round waits for a user who has gone quiet."""
     stock: int = 4
     """Rounds of keys in a fill, when the cache outlives a round."""
     rounds: int | None = None
     """Stop after this many."""
+    settle: float = SETTLE_SECONDS
+    """How long the library must stay as it is before a change is taken up."""
     log_demands: bool = False

@@ -1,67 +1,36 @@
-"""The server's state on disk, and the rule that keys serve one round.
+"""Placements and keys on disk, and the rule that keys serve one round.
 
-`spend` records a round's number and demands in one durable write, before its first datagram.
-From then on its keys can serve only those demands. Whatever `state.json` does not name is
-garbage, so a crash at any point leaves either the old state or the new one.
+`spend` records a round's number, its demands and a digest of its plaintext in one durable write,
+before its first datagram. From then on its pads can cover only that plaintext: after a restart the
+round resumes if the scheme gives the same digest again, and is abandoned if not.
 
 Methods block on the disk and are safe to call from several threads.
 """
 
-import hashlib
 import logging
-import os
-import shutil
-import threading
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hushcast.coding.codec import Codec
-from hushcast.coding.section import Placement, RoundKeys
+from hushcast import limits
+from hushcast.coding.section import Placement, Plaintext, RoundKeys
 from hushcast.design import Design
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError, RunError
+from hushcast.guarantees import Guarantee
 from hushcast.host import disk
-from hushcast.limits import MAX_BLOB_BYTES
-from hushcast.types import Bytes
-from hushcast.wire.manifest import Manifest, pack_manifest, unpack_manifest
+from hushcast.schemes import BUILT_IN
+from hushcast.types import Blocks
 from hushcast.wire.packing import pack_notes, unpack_notes
-from hushcast_server import library
+from hushcast_server.snapshot import LibrarySnapshot
+from hushcast_server.state import State, StateFolder
+from hushcast_server.updates import PUBLIC_MANIFEST as PUBLIC_MANIFEST
+from hushcast_server.updates import Progress, Updater
+from hushcast_server.watcher import SETTLE_SECONDS, Watcher
 
 log = logging.getLogger("hushcast.server")
-PUBLIC_MANIFEST = "public.manifest"
-
-
-@dataclass(frozen=True)
-class State:
-    """The contents of state.json."""
-
-    next_round: int = 0
-    snapshot: str = ""
-    """The folder that holds the library's snapshot and the manifest."""
-    fingerprint: str = ""
-    change: str = ""
-    placement: str = ""
-    """The placement for the next round, if one has been drawn."""
-    open_placement: str = ""
-    """The placement of the round before the next, while that round is unfinished."""
-    open_demands: list[int] = field(default_factory=list)
-    open_users: list[int] = field(default_factory=list)
-    open_datagram: int = 0
-    """The datagram size of the open round, so that a restart cuts the same chunks."""
-    offpeak: dict[str, int] = field(default_factory=dict)
-    """Bytes sent off-peak for each round that has not ended."""
-
-
-@dataclass(frozen=True)
-class Edition:
-    """One version of the library under one design."""
-
-    packed: bytes
-    digest: bytes
-    manifest: Manifest
-    codec: Codec
-    library: Bytes
+_BLOCK_BYTES = 4096
+"""What a file system may round each file up by."""
 
 
 @dataclass(frozen=True)
@@ -69,91 +38,101 @@ class SpentRound:
     """All that decides a round's ciphertext. `users` are those who asked."""
 
     number: int
-    demands: list[int]
+    demands: list[int | None]
     users: list[int]
-    edition: Edition
+    edition: LibrarySnapshot
     placement_id: bytes
     placement: Placement
     keys: RoundKeys
+    plaintext: list[Plaintext]
+
+    @property
+    def unmet(self) -> frozenset[Guarantee]:
+        """What the round needs to be private, and does not have."""
+        # Release 0.1 gave absent users files that nobody wanted.
+        given_files = len(self.users) < sum(demand is not None for demand in self.demands)
+        unmet = self.edition.codec.unmet(self.demands)
+        return unmet | {Guarantee.ABSENT_USER} if given_files else unmet
+
+    def stream(self) -> Blocks:
+        """Yield the multicast."""
+        return self.edition.codec.encrypt(self.plaintext, self.placement, self.keys)
 
 
 class Store:
     """One server's folder. `design_for` gives the design for a library of that many files."""
 
-    edition: Edition
-
-    def __init__(self, folder: Path, source: Path, design_for: Callable[[int], Design]) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        source: Path,
+        design_for: Callable[[int], Design],
+        *,
+        settle: float = SETTLE_SECONDS,
+        exclude: Iterable[str] = (),
+    ) -> None:
         if folder.resolve().is_relative_to(source.resolve()):
             raise InputError(f"{folder} lies inside the library, which would serve its keys.")
-        self.folder = folder / "state"
-        self._source, self._design_for = source, design_for
-        self._lock = threading.RLock()
+        self._disk = StateFolder(folder)
+        self.folder = self._disk.path
+        self.updater = Updater(self._disk, Watcher(source, folder, exclude, settle), design_for)
         self._entropy = Entropy()
         self._placement: tuple[str, Placement] | None = None
-        # With new state the rounds still count on, so that no earlier record is overwritten.
-        ended = (path.stem.removeprefix("round-") for path in folder.glob("rounds/round-*.json"))
-        first = max((int(number) + 1 for number in ended if number.isdecimal()), default=0)
-        self.state = self._stored() or State(next_round=first)
 
-    def open(self, progress: Callable[[int, int], None] = lambda *_: None) -> None:
-        """Load the stored edition, or make a new one if the library or the settings differ."""
-        with disk.writing(self.folder):
-            self.folder.mkdir(0o700, exist_ok=True)
-        self._sweep()
-        if self.state.snapshot:
-            self.edition = self._load(self.state.snapshot)
-        self.refresh(progress, redesign=True)
-        self._publish()
+    @property
+    def state(self) -> State:
+        return self._disk.state
 
-    def refresh(
-        self, progress: Callable[[int, int], None] = lambda *_: None, *, redesign: bool = False
-    ) -> None:
-        """Compare the library with its snapshot. A change outdates every cache."""
-        with self._lock:
-            entries = library.scan(self._source)
-            fingerprint = library.fingerprint(entries)
-            untouched = fingerprint == self.state.fingerprint
-            if untouched and not redesign:
-                return
-            design = self._design_for(len(entries))
-            old = self.edition.manifest if self.state.snapshot else None
-            if untouched and old and old.design == design:
-                return
-            sizes = [entry.size for entry in entries]
-            codec = Codec(design, sizes)
-            needed = sum(sizes) + codec.sum_bytes + codec.pad_bytes + codec.stream_bytes
-            disk.require_space(self.folder, needed, "the library's snapshot with one round's keys")
-            name = self._new_folder("library")
-            try:
-                target = self.folder / name / "files"
-                catalog = library.snapshot(self._source, entries, target, progress)
-                self._adopt(name, Manifest(design, catalog), old, fingerprint)
-            finally:
-                self._sweep()
-
-    def placement(self) -> tuple[bytes, Placement]:
-        """Return the next round's placement and its name, drawing it first if need be."""
-        with self._lock:
-            if not self.state.placement:
-                codec, name = self.edition.codec, self._new_folder("placement")
-                try:
-                    secret = codec.place(self._entropy)
-                    disk.write_secret(self.folder / name / "secret", [pack_notes(secret)])
-                    sums = codec.sums(self.edition.library, secret)
-                    disk.write_secret(self.folder / name / "sums", sums)
-                    self._save(replace(self.state, placement=name))
-                finally:
-                    self._sweep()
-            return self.placement_id, self._read_placement(self.state.placement)
+    @property
+    def edition(self) -> LibrarySnapshot:
+        return self.updater.current
 
     @property
     def placement_id(self) -> bytes:
         """The name by which users know the next round's placement; empty if there is none."""
         return _identifier(self.state.placement)
 
+    def open(self, progress: Progress = lambda *_: None) -> None:
+        """Read the library, and discard a placement whose files no longer fit the scheme."""
+        self.updater.open(progress)
+        if name := self.state.placement:
+            try:
+                self._read_placement(name)
+                for path in (self.folder / name).glob("*.pads"):
+                    disk.map_file(path, self.edition.codec.pad_bytes)
+            except (RunError, OSError) as error:
+                log.warning("Every cache is now outdated. Was the scheme edited? %s", error)
+                self._disk.save(replace(self.state, placement=""))
+                self._disk.delete_garbage()
+
+    def placement(self) -> tuple[bytes, Placement]:
+        """Return the next round's placement and its name, drawing it first if need be."""
+        with self._disk.lock:
+            if not self.state.placement:
+                with self._disk.new_folder("placement") as folder:
+                    secret = self.edition.codec.place(self._entropy)
+                    disk.write_secret(folder / "secret", [pack_notes(secret)])
+                    sums = self.edition.codec.sums(self.edition.library, secret)
+                    disk.write_secret(folder / "sums", sums)
+                    self._disk.save(replace(self.state, placement=folder.name))
+            return self.placement_id, self._read_placement(self.state.placement)
+
+    def stock_limit(self) -> int:
+        """Return for how many rounds keys may be drawn: they get half of the disk that is spare."""
+        with self._disk.lock:
+            codec, free = self.edition.codec, disk.free_bytes(self.folder)
+            if free is None:
+                return limits.MAX_STOCK
+            each = (
+                codec.pad_bytes + len(pack_notes(codec.draw(self._entropy)[0])) + 2 * _BLOCK_BYTES
+            )
+            stocked = len(list((self.folder / self.state.placement).glob("*.pads")))
+            spare = free + stocked * each - codec.stream_bytes
+            return min(max(1, spare // (2 * each)), limits.MAX_STOCK)
+
     def keys(self, placement_id: bytes, round: int) -> RoundKeys | None:
         """Return a coming round's keys, drawn if need be, or None if it is too late for them."""
-        with self._lock:
+        with self._disk.lock:
             if placement_id != self.placement_id or round < self.state.next_round:
                 return None
             drawn_path, pads_path = self._key_paths(self.state.placement, round)
@@ -165,94 +144,78 @@ class Store:
             return self._read_keys(self.state.placement, round)
 
     def spend(
-        self, placement_id: bytes, demands: list[int], users: list[int], datagram: int
+        self, placement_id: bytes, demands: list[int | None], datagram: int
     ) -> SpentRound | None:
         """Commit the next round's keys to these demands, unless the placement is outdated."""
-        with self._lock:
+        with self._disk.lock:
             state, codec = self.state, self.edition.codec
             if self.keys(placement_id, state.next_round) is None:
                 return None
             disk.require_space(self.folder, codec.stream_bytes, "the round's signals")
-            self._save(
-                replace(
-                    state,
-                    next_round=state.next_round + 1,
-                    placement=state.placement if codec.lasting else "",
-                    open_placement=state.placement,
-                    open_demands=demands,
-                    open_users=users,
-                    open_datagram=datagram,
-                )
+            state = replace(
+                state,
+                next_round=state.next_round + 1,
+                placement=state.placement if codec.lasting else "",
+                open_placement=state.placement,
+                open_demands=demands,
+                open_users=[user for user, demand in enumerate(demands) if demand is not None],
+                open_datagram=datagram,
             )
-            return self.open_round()
+            round = self._open_round(state)
+            self._disk.save(replace(state, open_digest=codec.digest(round.plaintext)))
+            return round
 
-    def open_round(self) -> SpentRound | None:
-        """Return the round that has been spent and has not ended."""
-        with self._lock:
-            name, number = self.state.open_placement, self.state.next_round - 1
-            if not name:
+    def resume(self) -> SpentRound | None:
+        """Return the round that a crash left open, if its plaintext is provably the same."""
+        with self._disk.lock:
+            state, codec = self.state, self.edition.codec
+            if not state.open_placement:
                 return None
-            return SpentRound(
-                number,
-                self.state.open_demands,
-                self.state.open_users,
-                self.edition,
-                _identifier(name),
-                self._read_placement(name),
-                self._read_keys(name, number),
+            try:
+                round = self._open_round(state)
+            except Exception as error:  # An edited scheme can fail in any way on the old secrets.
+                cause = f"its signals cannot be made again ({error})"
+            else:
+                # Release 0.1 kept no digest, but no release changes a built-in scheme's signals.
+                built_in = all(part.scheme in BUILT_IN for part in codec.design.parts)
+                digest = state.open_digest
+                if digest == codec.digest(round.plaintext) if digest else built_in:
+                    return round
+                cause = "the scheme may give other signals now, and its pads must not serve twice"
+            log.warning(
+                "Round %d was interrupted and is abandoned: %s.", state.next_round - 1, cause
             )
+            self.end_round(state.next_round - 1)
+            return None
 
     def end_round(self, number: int) -> None:
         """Forget a round's demands, and delete its keys."""
-        with self._lock:
+        with self._disk.lock:
             offpeak = {key: n for key, n in self.state.offpeak.items() if int(key) > number}
             # Deleting comes second, so the state never names a file that has gone.
-            self._save(replace(_closed(self.state), offpeak=offpeak))
-            self._sweep()
+            self._disk.save(replace(self.state.closed(), offpeak=offpeak))
+            self._disk.delete_garbage()
 
     def count_offpeak(self, sent: dict[int, int]) -> None:
         """Add to the bytes sent off-peak for each of these rounds."""
-        with self._lock:
+        with self._disk.lock:
             added = {str(r): self.state.offpeak.get(str(r), 0) + size for r, size in sent.items()}
-            self._save(replace(self.state, offpeak=self.state.offpeak | added))
+            self._disk.save(replace(self.state, offpeak=self.state.offpeak | added))
 
-    def _adopt(self, name: str, new: Manifest, old: Manifest | None, fingerprint: str) -> None:
-        if new == old:
-            self._save(replace(self.state, fingerprint=fingerprint))
-            return
-        packed = pack_manifest(new)
-        if len(packed) > MAX_BLOB_BYTES:
-            raise InputError("The library's names and the array together pass the size limit.")
-        disk.write_secret(self.folder / name / "manifest", [packed])
-        change = ""
-        if old:
-            change = library.describe_change(old.catalog, new.catalog)
-            change = change or "the server's scheme or array changed"
-            log.warning("Every cache is now outdated: %s.", change)
-        edition, state = self._load(name), _closed(self.state)
-        state = replace(state, snapshot=name, fingerprint=fingerprint, change=change, placement="")
-        try:
-            self._save(state)
-        finally:
-            if self.state == state:
-                self.edition = edition
-        self._publish()
-
-    def _publish(self) -> None:
-        """Write what an experiment may give a wiretapper. A digest would confirm a guessed file."""
-        design, catalog = self.edition.manifest.design, self.edition.manifest.catalog
-        public = Manifest(design, replace(catalog, digests=(b"",) * len(catalog)))
-        disk.write_secret(self.folder.parent / PUBLIC_MANIFEST, [pack_manifest(public)])
-
-    def _load(self, name: str) -> Edition:
-        try:
-            packed = (self.folder / name / "manifest").read_bytes()
-            manifest = unpack_manifest(packed)
-            files = disk.map_file(self.folder / name / "files", sum(manifest.catalog.sizes))
-        except (OSError, RunError) as error:
-            raise RunError(f"{error} Delete {self.folder} to start with new keys.") from error
-        codec = Codec(manifest.design, manifest.catalog.sizes)
-        return Edition(packed, hashlib.sha256(packed).digest(), manifest, codec, files)
+    def _open_round(self, state: State) -> SpentRound:
+        name, number, demands = state.open_placement, state.next_round - 1, state.open_demands
+        placement, keys = self._read_placement(name), self._read_keys(name, number)
+        plaintext = self.edition.codec.plaintext(demands, placement, keys)
+        return SpentRound(
+            number,
+            demands,
+            state.open_users,
+            self.edition,
+            _identifier(name),
+            placement,
+            keys,
+            plaintext,
+        )
 
     def _read_placement(self, name: str) -> Placement:
         if self._placement is None or self._placement[0] != name:
@@ -269,43 +232,6 @@ class Store:
         drawn, pads = self._key_paths(placement, round)
         size = self.edition.codec.pad_bytes
         return RoundKeys(unpack_notes(drawn.read_bytes()), disk.map_file(pads, size))
-
-    def _new_folder(self, kind: str) -> str:
-        name = f"{kind}-{os.urandom(16).hex()}"
-        with disk.writing(self.folder):
-            (self.folder / name).mkdir(0o700)
-        return name
-
-    def _save(self, state: State) -> None:
-        try:
-            disk.write_record(self.folder / "state.json", "server-state", asdict(state))
-        except RunError:
-            # The write may have failed after its rename. The sweep must go by what is on disk.
-            self.state = self._stored() or self.state
-            raise
-        self.state = state
-
-    def _stored(self) -> State | None:
-        kinds = {name: type(value) for name, value in asdict(State()).items()}
-        record = disk.read_record(self.folder / "state.json", "server-state", **kinds)
-        return State(**{name: record[name] for name in kinds}) if record else None
-
-    def _sweep(self) -> None:
-        state = self.state
-        oldest = state.next_round - bool(state.open_placement)
-        for folder in (*self.folder.glob("library-*"), *self.folder.glob("placement-*")):
-            if folder.name not in (state.snapshot, state.placement, state.open_placement):
-                shutil.rmtree(folder, ignore_errors=True)
-                continue
-            for path in folder.iterdir():
-                if path.suffix == disk.PARTIAL or (
-                    path.stem.isdecimal() and int(path.stem) < oldest
-                ):
-                    path.unlink()
-
-
-def _closed(state: State) -> State:
-    return replace(state, open_placement="", open_demands=[], open_users=[], open_datagram=0)
 
 
 def _identifier(placement: str) -> bytes:

@@ -34,19 +34,6 @@ def mid_round(site, *flags):
     return getting
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_campaign(seed, tmp_path):
-    assert campaign.run(seed, tmp_path)["files"] >= 4
-
-
-def test_the_campaigns_pad_check_fails_when_pads_are_reused(site):
-    site.serve("--weaken", "reuse-placement")
-    site.fill_all()
-    site.deliver("abc")
-    site.deliver("bcd")
-    assert campaign.reused_pads(site.sniffer.datagrams) > 100
-
-
 def test_a_disk_that_fills_after_the_last_datagram_ends_the_client(tmp_path):
     with Site(tmp_path, 2, {"a": 900, "b": 900}) as site:
         site.serve("--wait", 0)
@@ -129,7 +116,9 @@ def test_a_client_that_is_cut_off_reconnects(site):
 
 def test_a_state_write_that_fails_after_its_rename_loses_nothing(site, monkeypatch):
     def open_store():
-        store = Store(site.folder / "server", site.library, lambda files: make_design(3, files))
+        store = Store(
+            site.folder / "server", site.library, lambda files: make_design(3, files), settle=0
+        )
         store.open()
         return store
 

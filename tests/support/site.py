@@ -56,7 +56,7 @@ class Site:
 
     def start_server(self, *flags, **options):
         where = (self.folder / "server", self.library, "--group", self.group, "--json")
-        self.server = self.start("serve", *where, *flags, **options)
+        self.server = self.start("serve", *where, "--settle", 0, *flags, **options)
         return self.server
 
     def serve(self, *flags, **options):

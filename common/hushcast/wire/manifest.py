@@ -15,6 +15,10 @@ from hushcast.errors import ProtocolError
 from hushcast.wire.packing import pack_document, unpack_document
 
 _MAX_PARTS = 8
+_KNOWN_AT_REVISION_0 = {
+    *("spda", "privacy-key", "virtual-user", "secure", "plain", "unicast"),
+    *("no-pads", "clear-headers", "one-permutation", "reuse-placement", "no-padding"),
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,12 @@ class Manifest:
 
     design: Design
     catalog: Catalog
+
+
+def revision_needed(design: Design) -> int:
+    """Return the earliest revision of the wire at which a client can run a design."""
+    names = {*design.weaken, *(part.scheme for part in design.parts if ":" not in part.scheme)}
+    return 0 if names <= _KNOWN_AT_REVISION_0 else 1
 
 
 def pack_manifest(manifest: Manifest) -> bytes:

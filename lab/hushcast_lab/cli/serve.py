@@ -3,17 +3,21 @@
 import contextlib
 import json
 import logging
+import math
+import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from hushcast.errors import InputError
 from hushcast.host.credentials import Credentials
 from hushcast.host.disk import locked
 from hushcast.host.udp import DEFAULT_GROUP, parse_group
 from hushcast.limits import MAX_STOCK
 from hushcast.wire.datagram import DEFAULT_DATAGRAM, MAX_DATAGRAM, MIN_DATAGRAM
 from hushcast_lab.cli import options, party
+from hushcast_lab.service_output import lines_to, logging_to_stderr
 from hushcast_server.server import Server, listen
 from hushcast_server.settings import Settings
 from hushcast_server.store import Store
@@ -34,6 +38,9 @@ def command(
         float,
         typer.Option(metavar="SECONDS", min=0, help="From a round's first request to its start."),
     ] = Settings.wait,
+    quorum: Annotated[
+        int, typer.Option(metavar="N", min=1, help="The fewest users that a round starts with.")
+    ] = Settings.quorum,
     stall: Annotated[
         float,
         typer.Option(metavar="SECONDS", min=0.5, help="How long to wait for a user gone quiet."),
@@ -41,6 +48,16 @@ def command(
     stock: Annotated[
         int, typer.Option(metavar="R", min=1, max=MAX_STOCK, help="Rounds of keys in a fill.")
     ] = Settings.stock,
+    exclude: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help="Skip matching names or paths, such as '*.tmp'."),
+    ] = None,
+    settle: Annotated[
+        float,
+        typer.Option(
+            metavar="SECONDS", min=0, max=3600, help="How long the library must stay unchanged."
+        ),
+    ] = Settings.settle,
     rounds: Annotated[
         int | None, typer.Option(metavar="R", min=1, help="Stop after this many rounds.")
     ] = None,
@@ -69,8 +86,14 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print each round's record.")] = False,
 ) -> None:
     """Serve a library, round after round."""
-    party.start_logging(timed=True)
     credentials = Credentials.load(folder, "server")
+    if quorum > credentials.users:
+        raise InputError(
+            f"--quorum {quorum} is more than the deployment's {credentials.users} users."
+        )
+    for name, seconds in {"wait": wait, "stall": stall, "settle": settle}.items():
+        if not math.isfinite(seconds):
+            raise InputError(f"--{name} must be a number of seconds, not {seconds}.")
     settings = Settings(
         listen=address,
         port=port,
@@ -80,7 +103,9 @@ def command(
         datagram_bytes=datagram,
         rate=options.parse_rate(rate),
         wait=wait,
+        quorum=quorum,
         stall=stall,
+        settle=settle,
         stock=stock,
         rounds=rounds,
         log_demands=log_demands,
@@ -89,12 +114,13 @@ def command(
         credentials.users, scheme, t, memory, array, max_packets, weaken
     )
 
-    def show(record: dict[str, Any]) -> None:
-        if as_json:
-            print(json.dumps(record), flush=True)
-
-    with locked(folder), listen(credentials, settings) as sock:
-        store = Store(folder, library, design_for)
+    with (
+        logging_to_stderr(),
+        lines_to(sys.stdout) as write,
+        locked(folder),
+        listen(credentials, settings) as sock,
+    ):
+        store = Store(folder, library, design_for, settle=settle, exclude=exclude or ())
         with party.bar("Reading the library") as progress:
             store.open(progress)
         codec = store.edition.codec
@@ -107,7 +133,7 @@ def command(
                 *(codec.files, users, scheme, codec.memory_ratio, codec.rate),
                 *(*sock.getsockname(), settings.group),
             )
-            return await server.run(show)
+            return await server.run(lambda record: write(json.dumps(record)) if as_json else None)
 
         complete = rounds is None
         with contextlib.suppress(KeyboardInterrupt):
