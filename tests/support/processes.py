@@ -1,5 +1,6 @@
 """Runs the real command line in real processes, forked from one that has its imports ready."""
 
+import ctypes
 import errno
 import itertools
 import multiprocessing
@@ -13,14 +14,30 @@ COMMANDS = ("main", "init", "serve", "fill", "ls", "get", "demo")
 FORKS = multiprocessing.get_context("forkserver")
 # Libraries import these on first use, which outweighs most commands. A missing one is skipped.
 LATE = ("numpy.ma", "encodings.idna", "zoneinfo", "typer._adapters", "pydantic.type_adapter")
-FORKS.set_forkserver_preload([__name__, *LATE, *(f"hushcast_lab.cli.{name}" for name in COMMANDS)])
+LATE += ("typer._click.decorators", "pydantic.plugin._loader")
+SIGNALS = {
+    "kill": signal.SIGKILL,
+    "terminate": signal.SIGTERM,
+    "interrupt": signal.SIGINT,
+    "hangup": signal.SIGHUP,
+}
+_CLONE_NEWNET = 0x40000000
+
+
+def preload(*modules):
+    """Have these modules ready too in every process. It counts only before the first one."""
+    commands = (f"hushcast_lab.cli.{name}" for name in COMMANDS)
+    FORKS.set_forkserver_preload([__name__, *LATE, *commands, *modules])
+
+
+preload()
 
 
 @dataclass(frozen=True)
 class Fault:
     """Strikes a process at its `step`-th write to the disk or the network.
 
-    `kind` is "kill" (SIGKILL), "full" (no space), "cut" (its TLS connection breaks) or "slow".
+    `kind` is one of `SIGNALS`, "full" (no space), "cut" (its TLS connection breaks) or "slow".
     """
 
     kind: str
@@ -36,18 +53,18 @@ def _plant(fault):
     def strike(owner, name):
         original = getattr(owner, name)
 
-        def wrapped(*arguments):
+        def wrapped(*arguments, **keywords):
             if next(steps) == fault.step:
                 os.write(2, f"FAULT {fault.kind} at {name}\n".encode())
-                if fault.kind == "kill":
-                    os.kill(os.getpid(), signal.SIGKILL)
+                if fault.kind in SIGNALS:
+                    os.kill(os.getpid(), SIGNALS[fault.kind])
                 elif fault.kind == "full":
                     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
                 elif fault.kind == "cut":
                     arguments[0].abort()
                 else:
                     time.sleep(0.6)
-            return original(*arguments)
+            return original(*arguments, **keywords)
 
         setattr(owner, name, wrapped)
 
@@ -58,14 +75,25 @@ def _plant(fault):
         strike(*place)
 
 
-def _run(arguments, stem, environment, fault):
+def enter_network(pid):
+    """Move the calling thread into the network namespace of process `pid`."""
+    with open(f"/proc/{pid}/ns/net") as namespace:
+        if ctypes.CDLL(None, use_errno=True).setns(namespace.fileno(), _CLONE_NEWNET):
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+
+
+def _run(arguments, stem, environment, fault, prepare):
     from hushcast_lab.cli.main import main
 
     for descriptor, suffix in ((1, "out"), (2, "err")):
         os.dup2(os.open(f"{stem}.{suffix}", os.O_WRONLY | os.O_APPEND), descriptor)
-    os.environ.update(environment)
+    # Typer's pydantic would otherwise read every installed package's metadata.
+    os.environ.update(environment, PYDANTIC_DISABLE_PLUGINS="__all__")
     # A shell's background job ignores Ctrl-C, and so would everything that it starts.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The same goes for nohup.
+    for step in prepare:
+        step()
     if fault:
         _plant(fault)
     sys.argv = ["hushcast", *arguments]
@@ -73,19 +101,25 @@ def _run(arguments, stem, environment, fault):
 
 
 class Process:
-    """One run of `hushcast`, with its output in files."""
+    """One run of `hushcast`, with its output in files.
+
+    The new process first calls each function in `prepare`, which must be fit to pickle.
+    """
 
     _numbers = itertools.count()
 
-    def __init__(self, folder, *arguments, fault=None, **environment):
+    def __init__(self, folder, *arguments, fault=None, prepare=(), **environment):
         stem = folder / f"{next(self._numbers)}-{arguments[0]}"
         self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
         self._out.touch()
         self._err.touch()
         arguments = [str(argument) for argument in arguments]
-        self._process = FORKS.Process(target=_run, args=(arguments, stem, environment, fault))
+        self._process = FORKS.Process(
+            target=_run, args=(arguments, stem, environment, fault, prepare)
+        )
         self._process.start()
         self.pid, self.name = self._process.pid, arguments[0]
+        self.log, self.started_at = self._err, time.monotonic()
 
     @property
     def out(self):
