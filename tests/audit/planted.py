@@ -38,6 +38,17 @@ class LongMessage(Spda):
         return super().message(demand, secret) | {"filler": np.zeros(demand, np.uint8)}
 
 
+class NeedsMessage(PrivacyKey):
+    """It decodes only with its private message, so no attacker can try files on an empty seat."""
+
+    def message(self, demand, secret):
+        return {"go": np.zeros(1, np.uint8)}
+
+    def decode(self, received):
+        assert "go" in received.message
+        return super().decode(received)
+
+
 class Undecodable(Spda):
     def decode(self, received):
         return Recipe(self.array.packets)

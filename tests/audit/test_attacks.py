@@ -22,6 +22,7 @@ from hushcast_wiretapper.auditing.results import interval
 from tests.audit import planted
 
 USER_ATTACKS = {"curious-user", "known-library", "two-rounds", "repeated-demands", "collusion"}
+USER_ATTACKS |= {"absent-user"}
 
 
 def play(trials, attacks=(), users=6, files=20, **design):
@@ -70,8 +71,11 @@ def test_two_rounds_halve_the_doubt(scheme, weaken):
     ids=lambda value: "-".join(map(str, value.values())) if isinstance(value, dict) else "",
 )
 def test_attackers_win_just_where_a_scheme_promises_nothing(design, leaking):
+    # A game of two answers needs more trials. test_absent.py plays absent-user's.
     trials = 30 if "wiretap-content" in leaking else 8
-    results = play(trials, users=3, max_packets=20, **design).values()
+    attacks = [name for name in Guarantee if name != "absent-user"]
+    leaking = leaking - {"absent-user"}
+    results = play(trials, attacks, users=3, max_packets=20, **design).values()
     assert {result.attack for result in results if result.leaks} == leaking
     assert {result.attack for result in results if not result.promised} == leaking
 
@@ -139,10 +143,10 @@ def test_the_interval_is_exact():
         assert tail == pytest.approx(1e-5)
 
 
-def test_eight_attacks_share_the_risk_of_a_false_alarm():
+def test_the_attacks_share_the_risk_of_a_false_alarm():
     # After one trial, the interval's open end shows the tail that was allowed.
     tails = [result.interval[0] or 1 - result.interval[1] for result in audit(trials=1)]
-    assert len(tails) == 8 and sum(tails) == pytest.approx(1e-4)
+    assert len(tails) == len(Guarantee) and sum(tails) == pytest.approx(1e-4)
 
 
 @pytest.mark.parametrize("guarantee", Guarantee)

@@ -103,3 +103,9 @@ def test_the_docs_have_a_valid_example_and_every_name():
     docs = DOCS.read_text(encoding="utf-8")
     assert len(parse(re.search(r"```toml\n(.*?)```", docs, re.S)[1], "docs").runs()) == 60
     assert {*AXES, *MEASURES, *NOTES} <= set(re.findall(r"`(\w+)`", docs))
+
+
+def test_absent_user_is_swept_when_named_so_that_stored_sweeps_keep_their_runs():
+    assert "absent-user" not in parse('mode = "audit"', "x").taken("attack")
+    [point] = parse('mode = "audit"\nattack = "absent-user"\nweaken = "free-stand-ins"', "x").points
+    assert (point["attack"], point["weaken"]) == ("absent-user", "free-stand-ins")

@@ -48,7 +48,7 @@ class Scene:
     @property
     def demands(self):
         names = self.simulation.catalog.names
-        return [[names[file] for file in played.demands] for played in self.rounds]
+        return [[None if n is None else names[n] for n in own.demands] for own in self.rounds]
 
     def record(self, datagrams):
         with self.pcap.open("wb") as file:

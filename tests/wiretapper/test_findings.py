@@ -136,3 +136,12 @@ def test_the_bias_test_keeps_its_stated_chance():
         assert sum(chance < 0.05 for chance in chances) <= 15
     text = bytes(byte & 127 for byte in rng.randbytes(20_000))
     assert randomness.bias(randomness.histogram(text)) < randomness.ALARM
+
+
+@pytest.mark.parametrize(
+    ("design", "named"), [({}, 0), ({"weaken": ["clear-headers"]}, 4), ({"scheme": "plain"}, 4)]
+)
+def test_absent_seats_hide_nobody_and_count_as_no_demand(tmp_path, design, named):
+    verdict = stage(tmp_path, demands=[[None, 1, 2, None, 4, 5]], **design).verdict()
+    assert (verdict["demands_named"], verdict["demands_total"]) == (named, 4)
+    assert verdict["leaks"] == bool(named)

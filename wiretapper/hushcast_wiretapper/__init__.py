@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hushcast_wiretapper.public import Public
     from hushcast_wiretapper.verdict import score
     from hushcast_wiretapper.views import (
+        AbsentView,
         ContentView,
         Member,
         SizesView,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "AbsentView",
     "Attack",
     "ContentView",
     "ExactResult",

@@ -1,5 +1,6 @@
 """Scoring a wiretapper's findings against the true demands, which it never saw."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from hushcast.text import human_bytes
@@ -13,12 +14,13 @@ _FOUND = {
 
 
 def score(
-    findings: dict[str, Any], demands: list[list[str]], deployment: int | None = None
+    findings: dict[str, Any], demands: Sequence[Sequence[str | None]], deployment: int | None = None
 ) -> dict[str, Any]:
     """Return the verdict on one deployment: the busiest in the capture, unless one is named.
 
-    `demands` has the true names for each round from 0. A demand is *named* when the evidence
-    left one file and it is the right one, so a lucky blind guess counts for nothing.
+    `demands` has the true names for each round from 0, with None for an absent user. A demand is
+    *named* when the evidence left one file and it is the right one, so a lucky blind guess counts
+    for nothing.
     """
     heard = [d for d in findings["deployments"] if deployment in (None, d["deployment"])]
     own: dict[str, Any] = heard[0] if heard else {"datagrams": 0, "captured_bytes": 0}
@@ -29,7 +31,7 @@ def score(
             if name in guess["shortlist"]:
                 named += guess["among"] == 1
                 narrowed += guess["among"] > 1
-    total = sum(map(len, demands))
+    total = sum(name is not None for names in demands for name in names)
     checks = [*own.get("checks", ()), *filter(lambda c: c["ran"], [findings["lengths"]])]
     leaking = [check["check"] for check in checks if check["leaks"]]
     found = [_FOUND[name] for name in leaking if name in _FOUND]

@@ -4,7 +4,7 @@ No view holds the victim's demand, a secret permutation or another user's keys. 
 `auditing.games`, which scores the guesses.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from hushcast.coding.section import Holdings
@@ -33,6 +33,7 @@ class Member:
 
     user: int
     demand: int
+    """Its file, or -1 if it is absent."""
     holdings: Holdings
     """Its cache, notes, keys and private messages."""
     parts: tuple[Insider, ...]
@@ -81,6 +82,18 @@ class UserView(View):
     members: tuple[Member, ...]
     """The attacker, and under `collusion` its accomplice."""
     library: Library | None = None
-    """Every file, under `known-library`."""
+    """Every file, under `known-library` and `absent-user`."""
     earlier: "UserView | None" = None
     """The round before, under `two-rounds`."""
+
+
+@dataclass(frozen=True)
+class AbsentView(UserView):
+    """For `absent-user`: which of two files does the victim want, in a round that I sat out?
+
+    The one member has its cache, notes and keys, but no private message.
+    """
+
+    candidates: tuple[int, int] = field(kw_only=True)
+    digests: tuple[bytes, ...] = field(kw_only=True)
+    """Each file's SHA-256, which every user is given."""

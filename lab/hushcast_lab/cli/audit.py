@@ -72,7 +72,8 @@ def command(
         raise InputError("--exact samples nothing, so it takes no --trials or --seed.")
     given = load_array(array) if array else None
     kind = find_scheme(scheme)
-    if exact and kind.array_kind == "spda" and (users, t, memory, given) == (None,) * 4:
+    unchosen = users in (None, 4) and (t, memory, given) == (None,) * 3
+    if exact and kind.array_kind == "spda" and unchosen:
         # The smallest array in which a user hears another group, and two signals share a row.
         given = hushcast.group(hushcast.paper_array(2, 1), 2)
     if given and kind.hides_columns:

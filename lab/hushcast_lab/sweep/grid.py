@@ -47,6 +47,8 @@ _ROUNDS = _among("mode", "memory", "network", "demands")
 _BYTES = _among("mode", "memory", "network")
 _AUDIT = _among("mode", "audit")
 _ATTACKS = tuple(map(str, Guarantee))
+# A journal knows its runs by number, so a longer default would stop stored sweeps from resuming.
+_DEFAULT_ATTACKS = _ATTACKS[: _ATTACKS.index(Guarantee.ABSENT_USER)]
 
 # An axis comes after any that decides whether it applies.
 AXES = {
@@ -71,7 +73,7 @@ AXES = {
     ),
     "zipf": Axis("Zipf exponent", values.real(0, 10), (0.8,), **_among("demand", "zipf")),
     "rounds": Axis("Rounds", values.whole(1, MAX_ROUNDS), (1,), **_ROUNDS),
-    "attack": Axis("Attack", values.choice(_ATTACKS, classes=True), _ATTACKS, **_AUDIT),
+    "attack": Axis("Attack", values.choice(_ATTACKS, classes=True), _DEFAULT_ATTACKS, **_AUDIT),
     "trials": Axis("Trials", values.whole(1, MAX_TRIALS), (300,), **_AUDIT),
 }
 

@@ -1,10 +1,11 @@
-"""The eight built-in attacks. Each tries all that it knows, and trusts the surest finding most."""
+"""The built-in attacks. Each tries all that it knows, and trusts the surest finding most."""
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from hushcast.design import Weakening
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
 from hushcast.loading import load_named
@@ -15,9 +16,10 @@ from hushcast_wiretapper.analysis.demands import read_demands
 from hushcast_wiretapper.analysis.lengths import files_named, request_surpluses
 from hushcast_wiretapper.attack import Attack, ViewT
 from hushcast_wiretapper.auditing.rehearsal import Rehearsal
+from hushcast_wiretapper.auditing.stand_ins import can_read_own_seat, find_stand_ins
 from hushcast_wiretapper.public import Public
 from hushcast_wiretapper.readers import Shortlists, narrow
-from hushcast_wiretapper.views import ContentView, SizesView, UserView, WiretapView
+from hushcast_wiretapper.views import AbsentView, ContentView, SizesView, UserView, WiretapView
 
 AttackType: TypeAlias = type[Attack[Any]]
 
@@ -152,6 +154,44 @@ class Collusion(CuriousUser):
     leak = "Two users who pool their caches and keys can work out a third's demand."
 
 
+class AbsentUser(_Rehearsing[AbsentView]):
+    """Takes its own seat's file for one that nobody wants, and tries what a present user does."""
+
+    guarantee = Guarantee.ABSENT_USER
+    name = "absent-user"
+    leak = "A user who sits a round out can tell which of two files another wants."
+
+    def guess(self, view: AbsentView) -> frozenset[int]:
+        candidates, stand_ins = frozenset(view.candidates), self.stand_ins(view)
+        readers, own = self._rehearsal(view.public).readers, view.members[0]
+        clues = [
+            *(candidates - reader.left_out(own.parts[part]) for part, reader in readers.items()),
+            KnownLibrary().guess(view) or candidates,
+        ]
+        design, rest = view.public.design, candidates - stand_ins
+        free = Weakening.FREE_STAND_INS in design.weaken
+        if free and rest:
+            # The stand-in is the lowest unwanted file, so a lower one is wanted.
+            rest = frozenset({min(rest)})
+        # File 0 also stands in whoever wants it: as the fixed choice, or when no file is free.
+        doubtful = stand_ins == {0} and (not free or len(view.public.names) < design.users)
+        clues.insert(len(clues) if doubtful else 0, rest)
+        return narrow({view.victim: clue} for clue in (candidates, *clues))[view.victim]
+
+    def stand_ins(self, view: AbsentView) -> frozenset[int]:
+        """Return what was sent to the attacker's seat, as far as it bears on the candidates."""
+        readers = self._rehearsal(view.public).readers
+        return find_stand_ins(view.public, readers, view.members[0], view.digests, view.candidates)
+
+    def blind_spot(self, public: Public) -> str | None:
+        rehearsal = self._rehearsal(public)
+        if doubt := super().blind_spot(public):
+            return doubt
+        if rehearsal.foreign and not can_read_own_seat(public, rehearsal.readers):
+            return "the built-in attacker cannot tell what this scheme sends to its own seat"
+        return None
+
+
 BUILT_IN: dict[str, AttackType] = {
     attack.name: attack
     for attack in (
@@ -163,6 +203,7 @@ BUILT_IN: dict[str, AttackType] = {
         TwoRounds,
         RepeatedDemands,
         Collusion,
+        AbsentUser,
     )
 }
 

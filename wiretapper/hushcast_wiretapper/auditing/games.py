@@ -1,6 +1,6 @@
 """The referee of one trial: it runs the real rounds, hands out views, and keeps the answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -11,9 +11,11 @@ from hushcast.guarantees import Guarantee
 from hushcast.simulation import Round, Simulation
 from hushcast.types import Bytes
 from hushcast.wire.packing import pack_notes, unpack_notes
-from hushcast_wiretapper.auditing.workload import draw_cast, draw_demands
+from hushcast_wiretapper.auditing.workload import draw_absence, draw_cast, draw_demands
 from hushcast_wiretapper.public import Public
+from hushcast_wiretapper.readers import ABSENT
 from hushcast_wiretapper.views import (
+    AbsentView,
     ContentView,
     Library,
     Member,
@@ -48,7 +50,7 @@ def chance(guarantee: Guarantee, users: int, files: int) -> Fraction:
     >>> print(chance(Guarantee.WIRETAP_DEMANDS, 6, 20), chance(Guarantee.COLLUSION, 6, 20))
     1/20 1/18
     """
-    if guarantee == Guarantee.WIRETAP_CONTENT:
+    if guarantee in (Guarantee.WIRETAP_CONTENT, Guarantee.ABSENT_USER):
         return Fraction(1, 2)
     return Fraction(1, max(1, files - (_INSIDERS.get(guarantee, 0) if files >= users else 0)))
 
@@ -76,6 +78,8 @@ class Trial:
             draw_demands(self._users, self._files, rng) for _ in range(3)
         )
         self._colliding[self._cast.twin] = self._colliding[self._cast.victim]
+        # A generator of its own leaves the other games' demands and lots as the seed has them.
+        self._absence = draw_absence(self._cast, self._users, self._files, rng.spawn(1)[0])
         library = dict(zip(public.names, libraries[self._which], strict=True))
         self._simulation = Simulation(library, public.design)
         self._wires: dict[int, Wire] = {}
@@ -87,6 +91,8 @@ class Trial:
 
     def game(self, guarantee: Guarantee) -> Game:
         """Return the game that tests a guarantee."""
+        if guarantee == Guarantee.ABSENT_USER:
+            return self._absent_game
         public, cast, (first, last) = self._public, self._cast, self._rounds
         options = frozenset(range(self._files))
         view: View
@@ -112,7 +118,22 @@ class Trial:
             )
             if self._files >= self._users:
                 options -= {last.demands[user] for user in insiders}
-        return Game(view, options, last.demands[cast.victim])
+        return Game(view, options, demand_of(last, cast.victim))
+
+    @cached_property
+    def _absent_game(self) -> Game:
+        (demands, candidates), cast = self._absence, self._cast
+        played = self._simulation.deliver(demands)
+        view = AbsentView(
+            self._public,
+            cast.victim,
+            self._wire(played),
+            (self._member(played, cast.attacker),),
+            self._libraries[self._which],
+            candidates=candidates,
+            digests=self._simulation.catalog.digests,
+        )
+        return Game(view, frozenset(candidates), demand_of(played, cast.victim))
 
     @cached_property
     def _rounds(self) -> list[Round]:
@@ -142,12 +163,28 @@ def lengths(played: Round, user: int) -> tuple[tuple[bool, int], ...]:
     return tuple((up, len(frame)) for up, frame in played.frames(user))
 
 
+def demand_of(played: Round, user: int) -> int:
+    """Return a user's file, or ABSENT."""
+    demand = played.demands[user]
+    return ABSENT if demand is None else demand
+
+
 def member(public: Public, played: Round, user: int) -> Member:
     """Return what a user holds. It is all copied, since a numpy view leads back to its base."""
-    real, demand = played.holdings(user), played.demands[user]
+    real, demand = played.holdings(user), demand_of(played, user)
     notes, message = (unpack_notes(pack_notes(own)) for own in (real.notes, real.message))
     cache, keys, stream, direct = map(_copy, (real.cache, real.keys, real.stream, real.direct))
-    held = Holdings(notes, cache, keys, message, stream, direct)
+    return member_with(public, user, demand, Holdings(notes, cache, keys, message, stream, direct))
+
+
+def as_absent(public: Public, own: Member) -> Member:
+    """Return a member without what it was sent in private for its demand."""
+    held = replace(own.holdings, message={}, direct=own.holdings.direct[:0])
+    return member_with(public, own.user, ABSENT, held)
+
+
+def member_with(public: Public, user: int, demand: int, held: Holdings) -> Member:
+    """Return the member who holds these bytes, with its own headers unsealed."""
     pairs = zip(public.readers, public.codec.holdings(demand, held), strict=True)
     return Member(user, demand, held, tuple(reader.insider(demand, own) for reader, own in pairs))
 

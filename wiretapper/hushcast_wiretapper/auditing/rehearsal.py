@@ -11,11 +11,11 @@ import numpy as np
 from hushcast.schemes import BUILT_IN
 from hushcast.simulation import Round, Simulation
 from hushcast.types import Bytes, Ints
-from hushcast_wiretapper.auditing.games import lengths, member
+from hushcast_wiretapper.auditing.games import as_absent, demand_of, lengths, member
 from hushcast_wiretapper.auditing.workload import draw_demands
 from hushcast_wiretapper.multicast import Multicast, Overheard
 from hushcast_wiretapper.public import Public
-from hushcast_wiretapper.readers import Reader
+from hushcast_wiretapper.readers import ABSENT, Reader
 from hushcast_wiretapper.views import Member
 
 _FEATURES = 2048
@@ -32,8 +32,8 @@ class Rehearsal:
     def __init__(self, public: Public) -> None:
         self._public = public
         self._users, self._files = public.design.users, len(public.names)
-        self._telling: dict[tuple[int | None, int], Ints] = {}
-        self._own: dict[int, Bytes] = {}
+        self._telling: dict[tuple[tuple[int, bool] | None, int], Ints] = {}
+        self._own: dict[tuple[int, bool], Bytes] = {}
         schemes = (type(section.scheme) for section in public.codec.sections)
         self.foreign = any(scheme not in BUILT_IN.values() for scheme in schemes)
         """Whether the design has a scheme that the readers were not written for."""
@@ -66,9 +66,11 @@ class Rehearsal:
         if not self.foreign:
             return frozenset()
         demands, seen, now = self._demands[:, victim], self._heard, self._headers(multicast)
+        seat = None
         if own:
-            seen, now = np.hstack((seen, self._held(own.user))), np.append(now, _holdings(own))
-        key = (own.user if own else None, victim)
+            seat = own.user, own.demand == ABSENT
+            seen, now = np.hstack((seen, self._held(*seat))), np.append(now, _holdings(own))
+        key = (seat, victim)
         if key not in self._telling:
             self._telling[key] = _telling(seen, demands)
         columns = self._telling[key]
@@ -91,8 +93,8 @@ class Rehearsal:
         templates: list[dict[int, tuple[tuple[bool, int], ...]]] = [{} for _ in range(self._users)]
         for shift in range(min(self._files, _MAX_TEMPLATES)):
             played = self._play([(user + shift) % self._files for user in range(self._users)])
-            for user, demand in enumerate(played.demands):
-                templates[user][demand] = lengths(played, user)
+            for user in range(self._users):
+                templates[user][demand_of(played, user)] = lengths(played, user)
         return templates
 
     @cached_property
@@ -108,11 +110,13 @@ class Rehearsal:
     def _heard(self) -> Bytes:
         return np.array([self._headers(Overheard(played.datagrams)) for played in self._rounds])
 
-    def _held(self, user: int) -> Bytes:
-        if user not in self._own:
+    def _held(self, user: int, absent: bool) -> Bytes:
+        if (user, absent) not in self._own:
             members = (member(self._public, played, user) for played in self._rounds)
-            self._own[user] = np.array([_holdings(own) for own in members])
-        return self._own[user]
+            if absent:
+                members = (as_absent(self._public, own) for own in members)
+            self._own[user, absent] = np.array([_holdings(own) for own in members])
+        return self._own[user, absent]
 
     def _headers(self, multicast: Multicast) -> Bytes:
         readers = self._public.readers

@@ -31,7 +31,7 @@ def audit(
 ) -> list[Result]:
     """Attack a design, by default `spda` with 6 users and t = 1, and return a result an attack.
 
-    `attacks` has names or classes, and defaults to the eight built-in ones. `seed` fixes the
+    `attacks` has names or classes, and defaults to all the built-in ones. `seed` fixes the
     libraries and demands, never a key. More than one of `workers` starts new processes.
 
     >>> import hushcast

@@ -91,3 +91,19 @@ def draw_demands(users: int, files: int, rng: np.random.Generator) -> list[int]:
     """Draw uniform demands, distinct where the library allows."""
     demands: list[int] = rng.choice(files, size=(users,), replace=files < users).tolist()
     return demands
+
+
+def draw_absence(
+    cast: Cast, users: int, files: int, rng: np.random.Generator
+) -> tuple[list[int | None], tuple[int, int]]:
+    """Draw demands without the attacker's, and two files of which a coin gives the victim one.
+
+    One is the lowest file that the rest leave free, which a stand-in is likeliest to betray. The
+    coin is tossed last, so chance is one half however the two were picked.
+    """
+    drawn = draw_demands(users, files, rng)
+    rest = {drawn[user] for user in range(users) if user not in (cast.attacker, cast.victim)}
+    lowest, *free = (file for file in range(files) if files < users or file not in rest)
+    candidates = lowest, int(rng.choice(free))
+    drawn[cast.victim] = candidates[int(rng.integers(2))]
+    return [None if user == cast.attacker else file for user, file in enumerate(drawn)], candidates

@@ -28,7 +28,7 @@ def refusal(reason: str) -> InputError:
     """Return the error for an instance that cannot be enumerated."""
     return InputError(
         f"No exact audit here: {reason}. Leave out the sizes for an instance that fits, or try "
-        "--users 2, or --users 3 --t 2 --files 3."
+        "--users 2, --users 4 --files 4, or --users 3 --t 2 --files 3."
     )
 
 
@@ -60,9 +60,11 @@ class Instance:
 
     @cached_property
     def _demands(self) -> list[Secret]:
-        files, users = range(self._files), self._users
-        vectors = product(files, repeat=users) if self._repeats else permutations(files, users)
-        return [Secret(0, demands) for demands in vectors]
+        return [Secret(0, demands) for demands in self._vectors(self._users)]
+
+    def _vectors(self, users: int) -> Iterable[tuple[int, ...]]:
+        files = range(self._files)
+        return product(files, repeat=users) if self._repeats else permutations(files, users)
 
     @cached_property
     def _one_round(self) -> Cosets:
@@ -82,6 +84,9 @@ class Instance:
         match guarantee:
             case Guarantee.WIRETAP_SIZES:
                 return self._sizes()
+            case Guarantee.ABSENT_USER:
+                # Each absence is an enumeration of its own. These two sit at either end of a group.
+                return max(self._absent(user, tick) for user in (0, self._users - 1))
             case Guarantee.WIRETAP_CONTENT:
                 shifted = tuple((demand + 1) % self._files for demand in self._first)
                 world = self._world([Secret(0, shifted), Secret(1, shifted)], (), twice=True)
@@ -100,6 +105,11 @@ class Instance:
                 size = 2 if guarantee == Guarantee.COLLUSION else 1
                 world, observers = self._one_round, list(combinations(range(self._users), size))
         return Enumeration(world, observers, tick).bits()
+
+    def _absent(self, user: int, tick: Callable[[int, int], None]) -> tuple[float, float]:
+        others = self._vectors(self._users - 1)
+        secrets = [Secret(0, (*rest[:user], None, *rest[user:])) for rest in others]
+        return Enumeration(self._world(secrets, [user]), [(user,)], tick).bits()
 
     def _sizes(self) -> tuple[float, float]:
         """Lengths come from the real transport, once for each demand vector, with fresh keys."""

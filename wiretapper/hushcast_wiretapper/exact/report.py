@@ -21,6 +21,7 @@ CONDITIONS = {
     Guarantee.TWO_ROUNDS: "I(others' demands; a user's view of two rounds)",
     Guarantee.REPEATED_DEMANDS: "I(others' demands, with repeats; a user's view)",
     Guarantee.COLLUSION: "I(others' demands; two users' views)",
+    Guarantee.ABSENT_USER: "I(others' demands; an absent user's view)",
 }
 
 

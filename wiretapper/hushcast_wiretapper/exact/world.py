@@ -81,7 +81,7 @@ class Secret:
     """One value of what the attacker should not learn."""
 
     library: int
-    demands: tuple[int, ...]
+    demands: tuple[int | None, ...]
 
 
 class World:
@@ -126,7 +126,7 @@ class World:
                 raise Unenumerable("what the scheme draws depends on what it drew before")
             before = [b"".join(r.stream.tobytes() for r in earlier)]
             before += [b"".join(_holdings(r, user) for r in earlier) for user in self._users]
-            held: dict[tuple[int, int], bytes] = {}
+            held: dict[tuple[int, int | None], bytes] = {}
             for demands in (secret.demands for secret in secrets if secret.library == library):
                 # The same placement and keys, under other demands.
                 played = replace(last, demands=demands)

@@ -2,11 +2,11 @@
 
 from hushcast.coding.section import Section
 from hushcast.schemes import Plain, PrivacyKey, Spda, Unicast, VirtualUser
-from hushcast_wiretapper.readers.base import Headers, Insider, Reader, Shortlists, narrow
+from hushcast_wiretapper.readers.base import ABSENT, Headers, Insider, Reader, Shortlists, narrow
 from hushcast_wiretapper.readers.seats import PlainReader, PrivacyKeyReader, VirtualUserReader
 from hushcast_wiretapper.readers.spda import SpdaReader
 
-__all__ = ["Headers", "Insider", "Reader", "Shortlists", "narrow", "reader_for"]
+__all__ = ["ABSENT", "Headers", "Insider", "Reader", "Shortlists", "narrow", "reader_for"]
 
 
 class _UnicastReader(Reader):

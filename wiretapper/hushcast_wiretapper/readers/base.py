@@ -17,6 +17,8 @@ from hushcast_wiretapper.multicast import Multicast
 Shortlists: TypeAlias = dict[int, frozenset[int]]
 """For each user about whom something is known, the files that it may want."""
 
+ABSENT = -1
+"""The demand of a user who asked for nothing."""
 CERTAIN_BITS = 23
 """A pattern counts once uniform bytes would show it less often than 2^-23. Two seats' headers
 can offer no more, and even the 1,024 rounds that a capture may hold stay below 1 in 1,000."""
@@ -122,6 +124,14 @@ class Reader:
     def recognise(self, insider: Insider, library: Bytes | None) -> Shortlists:
         """Return what a user learns by recognising cached packets, with or without the files."""
         return {}
+
+    def stand_ins(self, insider: Insider) -> frozenset[int]:
+        """Return the files that a user's own headers show to be sent to its seat."""
+        return frozenset()
+
+    def left_out(self, insider: Insider) -> frozenset[int]:
+        """Return the files that a user's own headers show to be sent to nobody."""
+        return frozenset()
 
     def link(self, before: Insider, after: Insider) -> Shortlists:
         """Return what one user learns by comparing two rounds."""

@@ -8,7 +8,14 @@ import numpy as np
 
 from hushcast.schemes import Plain, PrivacyKey
 from hushcast.types import Ints
-from hushcast_wiretapper.readers.base import CERTAIN_BITS, Headers, Insider, Reader, Shortlists
+from hushcast_wiretapper.readers.base import (
+    ABSENT,
+    CERTAIN_BITS,
+    Headers,
+    Insider,
+    Reader,
+    Shortlists,
+)
 
 
 class _SeatReader(Reader):
@@ -53,6 +60,16 @@ class PlainReader(_SeatReader):
 
     def demands(self, headers: Headers, insiders: Sequence[Insider] = ()) -> Shortlists:
         return {user: frozenset({file}) for user, file in self._wanted(headers).items()}
+
+    def stand_ins(self, insider: Insider) -> frozenset[int]:
+        own = self._wanted(insider.headers).get(insider.column)
+        return frozenset(() if own is None else {own})
+
+    def left_out(self, insider: Insider) -> frozenset[int]:
+        wanted = self._wanted(insider.headers)
+        if len(wanted) < self.array.users:
+            return frozenset()
+        return frozenset(range(self.scheme.files)).difference(wanted.values())
 
     def changes(self, difference: Headers) -> Shortlists:
         files = np.arange(self.scheme.files)
@@ -109,7 +126,12 @@ class PrivacyKeyReader(_SeatReader):
         found = self._sparse(queries, 1) if insiders or self._telling(queries, 1) else {}
         for insider in insiders:
             if (own := queries.get(insider.column)) is not None:
-                found |= self._sparse({user: own ^ query for user, query in queries.items()}, 2)
+                differences: dict[int, Ints] = {u: own ^ query for u, query in queries.items()}
+                found |= (pairs := self._sparse(differences, 2))
+                if pairs and insider.demand == ABSENT:
+                    # Under a shared mask, an equal query asks for the stand-in, which is file 0.
+                    same = [user for user, bits in differences.items() if not bits.any()]
+                    found |= dict.fromkeys(same, frozenset({0}))
         return found
 
     def changes(self, difference: Headers) -> Shortlists:

@@ -132,6 +132,16 @@ class SpdaReader(Reader):
         np.put_along_axis(slot_of, held, np.arange(held.shape[1], dtype=np.int32)[None], axis=1)
         return np.take_along_axis(slot_of, labels, axis=1)
 
+    def stand_ins(self, insider: Insider) -> frozenset[int]:
+        # Of the packets in its own signals, a user lacks just those that are meant for it.
+        if not self.parses(insider.headers):
+            return frozenset()
+        files, labels = self._terms(insider.headers.rows)
+        held = insider.held.notes["labels"]
+        stored = np.zeros((self.scheme.files, self.array.packets), np.bool_)
+        np.put_along_axis(stored, held, True, axis=1)
+        return frozenset(files[(files >= 0) & ~stored[files, labels]].tolist())
+
     def changes(self, difference: Headers) -> Shortlists:
         return self._moved(difference.signals, self._labels(difference) != 0)
 
