@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 # Every party is a new process, and each would otherwise compile the checkout again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test check test-compose bench install format clean
+.PHONY: demo test check check-wheels check-oldest test-compose bench install format clean
 
 demo: .venv/runtime.stamp
 	@$(BIN)/hushcast demo $(ARGS)
@@ -18,6 +18,13 @@ check: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# These two download packages, so they are no part of `make test`.
+check-wheels: .venv/runtime.stamp
+	$(BIN)/python -m tests.install.wheels $(ARGS)
+
+check-oldest: .venv/runtime.stamp
+	$(BIN)/python -m tests.install.oldest
 
 test-compose: .venv/dev.stamp
 	$(BIN)/python -m pytest -q -ra -m compose tests/compose $(ARGS)

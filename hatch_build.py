@@ -9,14 +9,28 @@ from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+from packaging.tags import Tag, sys_tags
 
 SOURCE = Path("common/hushcast/coding/_xor.c")
+
+
+def stable_abi_tag() -> Tag | None:
+    """Return a tag that this Python installs, or None if it lacks the stable ABI of 3.11."""
+    for tag in sys_tags():
+        # A manylinux or musllinux tag is a promise about other machines, which nobody has checked.
+        portable = tag.platform.startswith(("manylinux", "musllinux"))
+        if (tag.interpreter, tag.abi) == ("cp311", "abi3") and not portable:
+            return tag
+    return None
 
 
 class CompileXor(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         # Beside its source, where an editable install finds it too.
         built = SOURCE.with_suffix(".abi3.so")
+        if (tag := stable_abi_tag()) is None:
+            self._leave_out(built, "this Python lacks the stable ABI")
+            return
         command = [*shlex.split(os.environ.get("CC") or "cc"), "-O3", "-shared", "-fPIC"]
         if sys.platform == "darwin":
             command += ["-undefined", "dynamic_lookup"]
@@ -24,9 +38,11 @@ class CompileXor(BuildHookInterface):
         try:
             subprocess.run(command, cwd=self.root, check=True)
         except (OSError, subprocess.CalledProcessError) as error:
-            Path(self.root, built).unlink(missing_ok=True)
-            self.app.display_warning(f"The XOR loop will run in numpy, not in C: {error}")
+            self._leave_out(built, str(error))
             return
-        platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
-        build_data |= {"pure_python": False, "tag": f"cp311-abi3-{platform}"}
+        build_data |= {"pure_python": False, "tag": str(tag)}
         build_data["artifacts"].append(f"/{built}")
+
+    def _leave_out(self, built: Path, reason: str) -> None:
+        Path(self.root, built).unlink(missing_ok=True)
+        self.app.display_warning(f"The XOR loop will run in numpy, not in C: {reason}")
