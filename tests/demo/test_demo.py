@@ -1,12 +1,18 @@
 """`hushcast demo`, as a user runs it."""
 
+import contextlib
 import json
 import os
 import signal
+import subprocess
+import sys
+from functools import partial
 
 import psutil
 import pytest
 
+from hushcast import make_design
+from hushcast_lab.demo.preparation import prepare
 from tests.support.processes import Process, until
 from tests.support.site import write_library
 
@@ -33,8 +39,11 @@ def checked_report(out, library):
     for number, round in enumerate(report["rounds"]):
         assert len(round["demands"]) == report["users"]
         for user, name in enumerate(round["demands"]):
-            got = out / f"round-{number}" / f"user-{user}" / name
-            assert got.read_bytes() == (library / name).read_bytes()
+            folder = out / f"round-{number}" / f"user-{user}"
+            if name is None:
+                assert not folder.exists()
+            else:
+                assert (folder / name).read_bytes() == (library / name).read_bytes()
     return report
 
 
@@ -77,18 +86,48 @@ def test_the_wiretapper_names_every_demand_from_clear_headers(demo, tmp_path):
     assert "WEAKENED" in process.err
 
 
+def test_an_absent_user_holds_up_no_round_and_litter_is_skipped(demo, library, tmp_path):
+    (library / ".DS_Store").write_bytes(b"litter")
+    (library / "dangling").symlink_to("nowhere")
+    demands = ["--demand=big", "--demand=ignored", "--demand=-dash"]
+    process = demo(library, "--users", 3, "--absent", 1, "--rounds", 2, *demands).succeed()
+    report = checked_report(tmp_path / "out", library)
+    assert report["complete"] and report["files"] == len(AWKWARD) + 1
+    for round in report["rounds"]:
+        assert round["demands"] == ["big", None, "-dash"] and round["private"]
+        assert [user["outcome"] for user in round["users"]] == ["received", "absent", "received"]
+        assert round["unicast_bytes"] == pytest.approx(
+            2 * (1 - report["memory_ratio"]) * 300_000, abs=1
+        )
+    assert process.out.count("(absent)") == 2 and "NOT" not in process.out
+    assert process.err.count("Skipped 'dangling'") == 1
+
+
+@pytest.mark.parametrize(
+    ("demands", "asked"), [("ab", [None, "a", None, "b"]), ("?b?a", [None, "b", None, "a"])]
+)
+def test_demands_are_for_every_user_or_for_the_present(tmp_path, demands, asked):
+    write_library(tmp_path / "library", {"a": 1, "b": 2})
+    settings = {"out": tmp_path / "out", "demands": [*demands], "absent": [2, 0, 2]}
+    demo = prepare(tmp_path / "library", 4, partial(make_design, 4), **settings)
+    assert (demo.demands, demo.quorum) == ([asked], 2)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["{}/nowhere"], "does not exist"),
         (["{}/library/big"], "is not a folder"),
         (["{}/void"], "has no files"),
-        (["{}/broken"], "Cannot read"),
+        (["{}/broken"], "leads nowhere"),
         (["{}/loop"], "leads back"),
         (["{}/vast"], "Too little disk"),
         (["{}"], "inside the library"),
         (["{}/library", *["--demand", "bigg"] * 4], "Did you mean 'big'?"),
         (["--demand", "x"], "4 users need 4 demands"),
+        (["--demand", "x", "--absent", 0], "4 demands (or 3, without the absent)"),
+        (["--absent", 4], "the users are 0 to 3"),
+        (["--users", 1, "--absent", 0], "names every user"),
         (["--users", 40, "--t", 19], "t = "),
         (["--users", 100_000], "1 to 512 users"),
         (["--loss", 5], "Write 0.05"),
@@ -128,19 +167,35 @@ def alive(process):
 
 
 @pytest.mark.parametrize(
-    ("victim", "sign", "status"),
+    ("victim", "sign", "statuses"),
     [
-        ("launcher", signal.SIGINT, 130),
-        ("launcher", signal.SIGKILL, -9),
-        ("child", signal.SIGKILL, 1),
+        ("launcher", signal.SIGINT, {130}),
+        ("launcher", signal.SIGKILL, {-9}),
+        ("everyone", signal.SIGHUP, {1, 129, -1}),
+        ("child", signal.SIGKILL, {1}),
     ],
 )
-def test_no_process_is_left_behind(demo, tmp_path, victim, sign, status):
-    process, log = demo("--users", 2, "--rate", "50k"), tmp_path / "out" / "demo.log"
+def test_no_process_key_or_partial_file_is_left_behind(demo, tmp_path, victim, sign, statuses):
+    out = tmp_path / "out"
+    process, log = demo("--users", 2, "--rate", "50k"), out / "demo.log"
     until(lambda: log.exists() and "begins" in log.read_text())
     children = psutil.Process(process.pid).children()
-    assert len(children) == 4
-    os.kill(process.pid if victim == "launcher" else children[0].pid, sign)
-    assert process.wait() == status
-    until(lambda: not any(map(alive, children)), 10)
-    assert victim == "launcher" or "ended with signal 9" in process.err
+    parties = [child.pid for child in children if "hushcast_lab.demo.child" in child.cmdline()]
+    assert len(parties) == 4 and list(out.rglob("*.pem")) and list(out.rglob("*.pads"))
+    everyone = [process.pid, *(child.pid for child in children)]
+    for pid in {"launcher": [process.pid], "child": parties[:1], "everyone": everyone}[victim]:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, sign)
+    assert process.wait() in statuses
+    until(lambda: not any(map(alive, children)), 30)
+    assert {path.name for path in out.iterdir()} == {"demo.log", "library", "public.manifest"}
+    assert victim != "child" or "ended with signal 9" in process.err
+
+
+@pytest.mark.parametrize(("limit", "status"), [("-Sn", 0), ("-n", 2)])
+def test_a_low_limit_on_open_files_is_raised_or_named(tmp_path, limit, status):
+    command = [sys.executable, "-m", "hushcast_lab", "demo", "--users=2", f"--out={tmp_path / 'o'}"]
+    limited = ["sh", "-c", f'ulimit {limit} 16 && exec "$@"', "sh", *command]
+    done = subprocess.run(limited, capture_output=True, text=True)
+    assert done.returncode == status, done.stderr
+    assert ("ulimit -Hn" in done.stderr) == bool(status)

@@ -1,4 +1,5 @@
 import copy
+import json
 import re
 from pathlib import Path
 
@@ -11,29 +12,32 @@ from hushcast.text import printable
 from hushcast.wire.manifest import Manifest
 from hushcast_lab.report import save_report
 from hushcast_lab.report.data import RoundLog, build_report
+from hushcast_lab.report.screen import show_report
 
 
 def invented(folder, design, rounds, *, failed=()):
     """Save the report of a run that would be too slow, or too unlucky, to make for real."""
-    files = 1 + max(map(max, rounds))
+    files = 1 + max(n or 0 for demands in rounds for n in demands)
     catalog = Catalog(tuple(f"f{n}" for n in range(files)), (9000,) * files, (b"",) * files)
     codec, logs = Codec(design, catalog.sizes), []
     for number, demands in enumerate(rounds):
         lost = [(number, user) in failed for user in range(design.users)]
         outcomes = ["received no multicast for 9 s" if gone else "received" for gone in lost]
+        outcomes = ["absent" if n is None else o for n, o in zip(demands, outcomes, strict=True)]
         record = {
             "round": number,
             "private": codec.private(demands),
             "guarantees": list(map(str, codec.covered(demands))),
             "users": [{"user": k, "outcome": o, "lagged": False} for k, o in enumerate(outcomes)],
             "multicast_bytes": codec.stream_bytes,
-            "private_bytes": sum(map(codec.direct_bytes, demands)),
+            "private_bytes": sum(codec.direct_bytes(n) for n in demands if n is not None),
             **dict.fromkeys(("offpeak_bytes", "repair_bytes", "probe_bytes", "datagrams"), 0),
         }
         receipt = {"asked_at": 0, "announced_at": 1, "received_at": 2, "verified_at": 4}
         receipt |= {"sha256": "", "path": folder, "dropped": {"stale": 1}}
-        receipts = [None if gone else receipt for gone in lost]
-        logs.append(RoundLog(record, [catalog.names[n] for n in demands], receipts))
+        receipts = [receipt if outcome == "received" else None for outcome in outcomes]
+        names = [None if n is None else catalog.names[n] for n in demands]
+        logs.append(RoundLog(record, names, receipts))
     silence = {"deployments": [], "lengths": {"ran": False}, "notes": []}
     manifest = Manifest(design, catalog)
     save_report(build_report(manifest, logs, silence, folder), manifest, folder)
@@ -157,7 +161,9 @@ def test_a_weakened_run_is_blamed_only_for_what_it_switched_off(visit, tmp_path)
     page = visit(invented(tmp_path, make_design(2, 2, weaken="no-pads"), [[0, 1]]))
     assert "no-pads" in page.inner_text("#weakened")
     states = [state[2:] for state in page.locator(".state").all_text_contents()]
-    assert states == ["weakened"] * 2 + ["covered"] + ["weakened"] * 3 + ["not promised"] * 2
+    assert states == ["weakened"] * 2 + ["covered"] + ["weakened"] * 3 + ["not promised"] * 2 + [
+        "weakened"
+    ]
 
 
 def test_a_broken_promise_leads_the_page(visit, tmp_path, report, manifest):
@@ -174,3 +180,39 @@ def test_the_docs_list_every_key_of_the_report(report):
     (round,) = report["rounds"]
     tables = (report, report["parts"][0], round, round["users"][0], report["wiretapper"])
     assert {key for table in tables for key in table} <= set(re.findall(r"`(\w+)`", docs))
+
+
+def test_an_absent_user_is_shown_and_is_no_failure(visit, tmp_path):
+    page = visit(invented(tmp_path, make_design(3, 3), [[2, None, 0]]))
+    assert page.inner_text("h1").startswith("All 2 users who asked got their files")
+    assert "2 of 2" in page.inner_text(".tiles .good") and "1 user absent" in page.inner_text(
+        ".tiles"
+    )
+    assert "absent" in page.locator(".lane").nth(1).inner_text()
+    assert page.locator("#users .bad").count() == 0
+    lines = []
+    for signal in range(make_design(3, 3).parts[0].array.signals):
+        page.fill(".controls input", str(signal))
+        lines += listed(page)
+    assert {line for line in lines if line.startswith("User 1")} == {"User 1 is absent"}
+
+
+@pytest.mark.parametrize(
+    ("scheme", "weaken", "demands", "reason"),
+    [
+        ("virtual-user", [], [2, None, 0], "a user was absent, and this scheme cannot hide"),
+        ("spda", ["free-stand-ins"], [2, None, 0], "a user was absent, and the run is weakened"),
+        ("spda", ["free-stand-ins"], [2, 2, 0], "two users wanted the same file."),
+        ("spda", [], [2, None, 2], "two users wanted the same file."),
+        ("virtual-user", [], [2, None, 2], "two users wanted the same file; a user was absent"),
+        ("spda", ["clear-headers"], [2, None, 0], "the run is weakened (clear-headers)"),
+        ("secure", ["free-stand-ins"], [2, None, 0], "this scheme does not hide demands"),
+    ],
+)
+def test_a_round_that_is_not_private_gets_the_right_reason(
+    tmp_path, capsys, scheme, weaken, demands, reason
+):
+    invented(tmp_path, make_design(3, 3, scheme=scheme, weaken=weaken), [demands])
+    show_report(json.loads((tmp_path / "report.json").read_text()), tmp_path)
+    assert f"NOT private: {reason}" in " ".join(capsys.readouterr().out.split())
+    assert f"<small>{reason.rstrip('.')}" in (tmp_path / "report.html").read_text()

@@ -12,6 +12,7 @@ from hushcast.transport.impairment import Impairment
 from hushcast_lab.cli import options, party
 from hushcast_lab.demo.launcher import launch
 from hushcast_lab.demo.preparation import MAX_ROUNDS, prepare
+from hushcast_lab.demo.workspace import workspace
 from hushcast_lab.report import save_report
 from hushcast_lab.report.screen import show_report
 from hushcast_lab.terminal import progress_bars
@@ -29,7 +30,10 @@ def command(
     scheme: options.SchemeName = "spda",
     demand: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Once for each user, in order.  [default: random]"),
+        typer.Option(
+            metavar="NAME",
+            help="Once for each user, or each present user, in order.  [default: random]",
+        ),
     ] = None,
     rounds: Annotated[int, typer.Option(metavar="R", min=1, max=MAX_ROUNDS, help="Rounds.")] = 1,
     files: Annotated[
@@ -48,6 +52,13 @@ def command(
         typer.Option(metavar="DIR", help="A new folder for results.  [default: runs/demo-TIME]"),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print report.json.")] = False,
+    absent: Annotated[
+        list[int] | None,
+        typer.Option(
+            metavar="USER",
+            help="A user, from 0, who fills its cache and asks for nothing. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Run a server, K clients and a wiretapper on this host, each in its own process."""
     users, design_for = options.designer(users, scheme, t, memory, array, max_packets, weaken)
@@ -58,6 +69,7 @@ def command(
         out=out,
         files=files,
         demands=demand,
+        absent=absent or (),
         rounds=rounds,
         impairment=Impairment(loss, seed=seed),
         rate=options.parse_rate(rate),
@@ -66,7 +78,10 @@ def command(
     options.warn_if_weakened(demo.design)
     with progress_bars() as bars:
         report, manifest = party.run(launch(demo, bars))
-    save_report(report, manifest, demo.out)
+    with workspace(demo.out) as work:
+        save_report(report, manifest, work.folder)
+        work.publish("report.json")
+        work.publish("report.html")
     if as_json:
         print(json.dumps(report))
     else:

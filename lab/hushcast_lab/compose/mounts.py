@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hushcast.errors import InputError
 from hushcast.host.disk import require_space, writing
-from hushcast_server.library import scan
+from hushcast_server.library import is_litter, scan
 
 HOST_LIBRARY, HOST_ARRAY = Path("/host/library"), Path("/host/array")
 RUNS = Path("runs")
@@ -40,6 +40,8 @@ def check_host_library() -> None:
     """Refuse a link that leaves the library: here it would lead to the image's files, or none."""
     for folder, folders, files in os.walk(HOST_LIBRARY):
         for path in (Path(folder, name) for name in folders + files):
+            if is_litter(str(path.relative_to(HOST_LIBRARY))):
+                continue
             if path.is_symlink() and not Path(os.path.realpath(path)).is_relative_to(HOST_LIBRARY):
                 raise InputError(
                     f"The link {path} is absolute or leads out of the library, so a container "

@@ -84,10 +84,11 @@ class _Run:
         demo = self._demo
         if array := settings.array_name():
             await self._server.put(array, mounts.HOST_ARRAY)
-        # Every user will ask, and one that dies is noticed here.
+        # Every user of the quorum will ask, and one that dies is noticed here.
         await self._server.start(
             *("serve", "server", str(mounts.LIBRARY), *settings.server_flags()),
-            *(f"--group={demo.group}", "--wait=3600", "--stall=60", "--stock=1", "--json"),
+            *(f"--group={demo.group}", "--wait=0", f"--quorum={demo.quorum}", "--settle=0"),
+            *("--stall=60", "--stock=1", "--json"),
             until=" Serving ",
         )
         await self._server.fetch(f"server/{PUBLIC_MANIFEST}", demo.out / PUBLIC_MANIFEST)
@@ -111,13 +112,16 @@ class _Run:
         err.print(f"Round {number}: delivery.")
         receipts = await asyncio.gather(*(self._get(user, demands[user]) for user in users))
         # The copying waits until everyone is done, so that it takes nothing from the delivery.
-        for user, receipt in enumerate(receipts):
-            target = self._demo.out / f"round-{number}" / f"user-{user}" / demands[user]
-            await self._users[user].fetch(_DELIVERED, target)
-            receipt["path"] = str(target)
+        for user, (name, receipt) in enumerate(zip(demands, receipts, strict=True)):
+            if name and receipt:
+                target = self._demo.out / f"round-{number}" / f"user-{user}" / name
+                await self._users[user].fetch(_DELIVERED, target)
+                receipt["path"] = str(target)
         return RoundLog(await self._server.result(), demands, [*receipts], placement_seconds)
 
-    async def _get(self, user: int, name: str) -> dict[str, Any]:
+    async def _get(self, user: int, name: str | None) -> dict[str, Any] | None:
+        if name is None:
+            return None
         impairment = self._demo.impairment
         flags = [f"--out={_DELIVERED}", "--force"]
         if impairment:

@@ -17,11 +17,13 @@ from hushcast_lab.demo.preparation import MAX_ROUNDS, Demo, prepare
 
 _AS_THEY_ARE = ("scheme", "t", "memory", "max-packets", "rate")
 _FLAG = re.compile(
-    r"(?<![\w-])--(users|files|scheme|t|memory|array|max-packets|rounds|loss|weaken)(?![\w-])"
+    r"(?<![\w-])--(users|files|scheme|t|memory|array|max-packets|rounds|demand|absent|loss|weaken)"
+    r"(?![\w-])"
 )
 
 
 def _variable(name: str) -> str:
+    name = "demands" if name == "demand" else name
     return f"HUSHCAST_{name.upper().replace('-', '_')}"
 
 
@@ -45,6 +47,16 @@ def _names(name: str) -> list[str]:
     return [
         cell.strip() for row in csv.reader(lines, skipinitialspace=True) for cell in row if cell
     ]
+
+
+def _absent() -> list[int]:
+    numbers = (_text("absent") or "").replace(",", " ").split()
+    if not all(re.fullmatch(r"\d{1,19}", number) for number in numbers):
+        raise InputError(
+            "HUSHCAST_ABSENT must list users by number, such as 0,2, "
+            f"not '{printable(_text('absent') or '')}'."
+        )
+    return list(map(int, numbers))
 
 
 def _loss() -> float:
@@ -73,12 +85,7 @@ def prepare_run() -> Demo:
         _whole("max-packets", 1),
         _names("weaken"),
     )
-    demands = _names("demands")
-    if demands and len(demands) != users:
-        raise InputError(
-            f"{users} users need {users} demands, not {len(demands)}. Give HUSHCAST_DEMANDS one "
-            "name for each user, with commas between, or set HUSHCAST_USERS."
-        )
+    _refuse_created_paths()
     mounts.check_host_library()
     return prepare(
         mounts.HOST_LIBRARY if _text("library") else None,
@@ -86,11 +93,22 @@ def prepare_run() -> Demo:
         design_for,
         out=_fresh_folder(),
         files=_whole("files", 1, MAX_FILES),
-        demands=demands,
+        demands=_names("demands"),
+        absent=_absent(),
         rounds=_whole("rounds", 1, MAX_ROUNDS) or 1,
         impairment=Impairment(_loss(), seed=_whole("seed")),
         rate=options.parse_rate(_text("rate")),
     )
+
+
+def _refuse_created_paths() -> None:
+    """Some releases of Compose mount a new, empty folder for a path that does not exist."""
+    for name, mount in (("library", mounts.HOST_LIBRARY), ("array", mounts.HOST_ARRAY)):
+        if os.access(mount, os.R_OK) and mount.is_dir() and not any(mount.iterdir()):
+            raise InputError(
+                f"{_variable(name)} names {mount}, an empty folder. If the path was mistyped, "
+                "Compose has made that folder: remove it, and correct the path."
+            )
 
 
 def array_name() -> str | None:

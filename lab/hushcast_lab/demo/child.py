@@ -46,12 +46,22 @@ def _server(setup: Order, _: SimpleQueue[Order]) -> None:
     from hushcast_server.store import Store
 
     credentials = Credentials.load(Path(setup["folder"]), "server")
-    # Every user will ask, and one that dies is noticed by the launcher.
+    # Every user of the quorum will ask, and one that dies is noticed by the launcher.
     settings = Settings(
-        port=0, group=parse_group(setup["group"]), rate=setup["rate"], wait=3600, stall=120, stock=1
+        port=0,
+        group=parse_group(setup["group"]),
+        rate=setup["rate"],
+        wait=0,
+        quorum=setup["quorum"],
+        stall=120,
+        settle=setup["settle"],
+        stock=1,
     )
     store: Store = Store(
-        credentials.folder, Path(setup["library"]), lambda _: store.edition.manifest.design
+        credentials.folder,
+        Path(setup["library"]),
+        lambda _: store.edition.manifest.design,
+        settle=settings.settle,
     )
     store.open()
 
@@ -100,7 +110,9 @@ def _read_orders(orders: SimpleQueue[Order]) -> None:
     # Not sys.stdin, whose lock a daemon thread must not hold when the interpreter exits.
     with open(0, "rb", closefd=False) as lines:
         for line in lines:
-            orders.put(json.loads(line))
+            # A launcher that is killed may leave half a line.
+            if line.endswith(b"\n"):
+                orders.put(json.loads(line))
     os.kill(os.getpid(), signal.SIGKILL)
 
 

@@ -4,15 +4,31 @@ import asyncio
 import contextlib
 import json
 import os
+import resource
 import sys
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from hushcast.errors import RunError
+from hushcast.errors import InputError, RunError
 
 T = TypeVar("T")
+
+
+def allow_children(count: int) -> None:
+    """Raise the limit on open files, which starts at 256 on macOS, to suit this many children."""
+    # Three pipes a child, and from Python 3.12 a descriptor that tells of its end.
+    needed = 4 * count + 32
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < needed:
+        try:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
+        except (ValueError, OSError):
+            raise InputError(
+                f"This demo needs {needed:,} open files, which the system does not allow. "
+                "Use fewer --users, or raise the hard limit that `ulimit -Hn` shows."
+            ) from None
 
 
 class Child:
@@ -73,10 +89,10 @@ class Child:
 
 
 class Children:
-    """All of a demo's processes, which end when the `async with` does."""
+    """All of a demo's processes, which end when the `async with` does. Each inherits `shared`."""
 
-    def __init__(self, log: Path) -> None:
-        self._log = log
+    def __init__(self, log: Path, shared: Sequence[int] = ()) -> None:
+        self._log, self._shared = log, shared
         self._all: list[Child] = []
 
     async def __aenter__(self) -> Self:
@@ -100,6 +116,7 @@ class Children:
             stderr=pipe,
             limit=1 << 24,
             start_new_session=True,
+            pass_fds=self._shared,
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
         )
         child = Child(name, process, self._log)

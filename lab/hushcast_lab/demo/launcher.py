@@ -4,44 +4,42 @@ import asyncio
 import json
 import shutil
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from rich.progress import Progress
 
-from hushcast.errors import InputError
 from hushcast.host.udp import LOOPBACK
 from hushcast.wire.manifest import Manifest
-from hushcast_lab.demo.children import Child, Children
+from hushcast_lab.demo.children import Child, Children, allow_children
 from hushcast_lab.demo.preparation import Demo
 from hushcast_lab.demo.samples import write_samples
+from hushcast_lab.demo.workspace import Workspace, workspace
 from hushcast_lab.report.data import RoundLog, build_report
 from hushcast_server.authority import create_deployment
 from hushcast_server.store import PUBLIC_MANIFEST, Store
+from hushcast_server.watcher import SETTLE_SECONDS
+
+_CAPTURE = "capture.pcap"
 
 
 async def launch(demo: Demo, bars: Progress) -> tuple[dict[str, Any], Manifest]:
     """Return the report and the manifest. The caches and keys are deleted; the results stay."""
-    work = demo.out / ".deployment"
-    try:
-        demo.out.mkdir(parents=True, exist_ok=True)
-        work.mkdir(0o700)
-    except OSError as error:
-        raise InputError(f"Cannot write in {demo.out}: {error.strerror}.") from error
-    try:
-        async with Children(demo.out / "demo.log") as children:
+    allow_children(demo.design.users + 2)
+    with workspace(demo.out) as work:
+        async with Children(demo.out / "demo.log", [work.descriptor]) as children:
             return await _Launch(demo, work, children, bars).run()
-    finally:
-        shutil.rmtree(work, ignore_errors=True)
 
 
 class _Launch:
-    def __init__(self, demo: Demo, work: Path, children: Children, bars: Progress) -> None:
-        self._demo, self._work, self._children, self._bars = demo, work, children, bars
+    def __init__(self, demo: Demo, work: Workspace, children: Children, bars: Progress) -> None:
+        self._demo, self._work, self._children, self._bars = demo, work.folder, children, bars
+        self._publish = work.publish
         self._bar = bars.add_task("Starting", total=None)
         self._users: list[Child] = []
+        self._settle = 0.0 if demo.samples else SETTLE_SECONDS
 
     async def run(self) -> tuple[dict[str, Any], Manifest]:
         demo, children = self._demo, self._children
@@ -55,8 +53,10 @@ class _Launch:
             library=str(demo.library),
             group=str(demo.group),
             rate=demo.rate,
+            quorum=demo.quorum,
+            settle=self._settle,
         )
-        await self._everyone(f"Starting {len(self._users)} clients")
+        await self._next_events(self._users, f"Starting {len(self._users)} clients")
         (ready,) = await children.all_of([server.event()])
         await children.all_of([wiretapper.listening.wait()])
         for user in self._users:
@@ -65,6 +65,7 @@ class _Launch:
         rounds = [await self._round(number, server) for number in range(len(demo.demands))]
         self._bars.reset(self._bar, description="The wiretapper is at work", total=None)
         findings = json.loads(await wiretapper.last_output())
+        self._publish(_CAPTURE)
         report = build_report(manifest, rounds, findings, demo.out)
         return report | {"loss": demo.impairment.loss, "seed": demo.impairment.seed}, manifest
 
@@ -81,16 +82,19 @@ class _Launch:
             self._users.append(user)
         arguments = [
             *("wiretap", "--json", f"--group={demo.group}", f"--candidates={demo.library}"),
-            *(f"--pcap={demo.out / 'capture.pcap'}", f"--public={demo.out / PUBLIC_MANIFEST}"),
+            *(f"--pcap={self._work / _CAPTURE}", f"--public={demo.out / PUBLIC_MANIFEST}"),
         ]
         return await self._children.start("The wiretapper", "wiretapper", arguments=arguments)
 
     async def _read_library(self) -> Manifest:
         demo = self._demo
         if demo.samples:
-            write_samples(demo.library, demo.samples)
+            write_samples(self._work / demo.library.name, demo.samples)
+            self._publish(demo.library.name)
         self._bars.reset(self._bar, description="Reading the library")
-        store = Store(self._work / "server", demo.library, lambda _: demo.design)
+        store = Store(
+            self._work / "server", demo.library, lambda _: demo.design, settle=self._settle
+        )
         task = asyncio.current_task()
         assert task
 
@@ -99,27 +103,37 @@ class _Launch:
                 raise asyncio.CancelledError
             self._bars.update(self._bar, completed=done, total=total)
 
-        await asyncio.to_thread(store.open, progress)
-        shutil.copyfile(self._work / "server" / PUBLIC_MANIFEST, demo.out / PUBLIC_MANIFEST)
+        # Leaving the pool waits for the thread, which must not write while its folder is deleted.
+        with ThreadPoolExecutor(1) as pool:
+            await asyncio.wrap_future(pool.submit(store.open, progress))
+        shutil.copyfile(self._work / "server" / PUBLIC_MANIFEST, self._work / PUBLIC_MANIFEST)
+        self._publish(PUBLIC_MANIFEST)
         return store.edition.manifest
 
     async def _round(self, number: int, server: Child) -> RoundLog:
         began = time.monotonic()
-        for user in self._users:
-            user.order(do="fill")
-        await self._everyone(f"Round {number}: placement")
+        for child in self._users:
+            child.order(do="fill")
+        await self._next_events(self._users, f"Round {number}: placement")
         placement_seconds = time.monotonic() - began
         demands = self._demo.demands[number]
-        for index, (user, name) in enumerate(zip(self._users, demands, strict=True)):
-            folder = self._demo.out / f"round-{number}" / f"user-{index}"
-            user.order(do="get", name=name, folder=str(folder))
-        receipts = [event["receipt"] for event in await self._everyone(f"Round {number}: delivery")]
+        present = [user for user, name in enumerate(demands) if name is not None]
+        folders = {user: f"round-{number}/user-{user}" for user in present}
+        for user, folder in folders.items():
+            self._users[user].order(do="get", name=demands[user], folder=str(self._work / folder))
+        askers = [self._users[user] for user in present]
+        events = await self._next_events(askers, f"Round {number}: delivery")
+        receipts: list[dict[str, Any] | None] = [None] * len(demands)
+        for user, event in zip(present, events, strict=True):
+            path = self._demo.out / folders[user] / event["receipt"]["name"]
+            receipts[user] = event["receipt"] | {"path": str(path)}
+        self._publish(f"round-{number}")
         (ended,) = await self._children.all_of([server.event()])
         return RoundLog(ended["record"], demands, receipts, placement_seconds)
 
-    async def _everyone(self, description: str) -> list[dict[str, Any]]:
+    async def _next_events(self, users: list[Child], description: str) -> list[dict[str, Any]]:
         """Wait for each user's next event, under one bar."""
-        shares = [0.0] * len(self._users)
+        shares = [0.0] * len(users)
         self._bars.reset(self._bar, description=description, total=len(shares))
 
         def advance(index: int, share: float) -> None:
@@ -127,7 +141,7 @@ class _Launch:
             self._bars.update(self._bar, completed=sum(shares))
 
         async def follow(index: int) -> dict[str, Any]:
-            event = await self._users[index].event(partial(advance, index))
+            event = await users[index].event(partial(advance, index))
             advance(index, 1.0)
             return event
 

@@ -3,7 +3,7 @@
 import random
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -17,7 +17,7 @@ from hushcast.host.udp import Group
 from hushcast.transport.impairment import Impairment
 from hushcast_lab.demo.samples import sample_sizes
 from hushcast_server.authority import check_users
-from hushcast_server.library import scan
+from hushcast_server.library import list_folder, require_files, warn_of
 
 MAX_ROUNDS = 10_000
 
@@ -30,12 +30,17 @@ class Demo:
     samples: int
     """The pictures to draw into `library` first; 0 for the user's own folder."""
     design: Design
-    demands: list[list[str]]
-    """The names asked for, by round and by user."""
+    demands: list[list[str | None]]
+    """The names asked for, by round and by user; None for an absent user."""
     out: Path
     group: Group
     impairment: Impairment
     rate: float | None
+
+    @property
+    def quorum(self) -> int:
+        """How many users ask in each round."""
+        return sum(name is not None for name in self.demands[0])
 
 
 def prepare(
@@ -46,6 +51,7 @@ def prepare(
     out: Path | None = None,
     files: int | None = None,
     demands: list[str] | None = None,
+    absent: Collection[int] = (),
     rounds: int = 1,
     impairment: Impairment | None = None,
     rate: float | None = None,
@@ -53,6 +59,8 @@ def prepare(
 ) -> Demo:
     """Return the run, or raise InputError. The impairment's seed also fixes random demands."""
     check_users(users)
+    present = _present(users, absent)
+    wanted = _demands_of(present, users, demands or [])
     impairment = Impairment() if impairment is None else impairment
     out = out or _fresh_folder()
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
@@ -64,26 +72,27 @@ def prepare(
     elif out.resolve().is_relative_to(library.resolve()):
         raise InputError(f"{out} would lie inside the library. Give another place with --out.")
     else:
-        sizes = {entry.name: entry.size for entry in scan(library)}
+        listing = list_folder(library)
+        # A run that goes ahead warns when it reads the files.
+        if not listing.entries or listing.skipped.keys() & wanted:
+            warn_of(listing.skipped)
+        sizes = {entry.name: entry.size for entry in require_files(library, listing.entries)}
 
     catalog = Catalog(tuple(sizes), tuple(sizes.values()), (b"",) * len(sizes))
-    if demands and len(demands) != users:
-        raise InputError(
-            f"{users} users need {users} demands, not {len(demands)}. Give --demand once for each "
-            "user, or set --users."
-        )
-    named = [catalog.names[catalog.find(name)] for name in demands or ()]
+    named = [catalog.names[catalog.find(name)] for name in wanted]
     codec = Codec(design_for(len(catalog)), catalog.sizes)
     chooser = random.Random(impairment.seed)
-    asked = [named or random_demands(catalog.names, users, chooser) for _ in range(rounds)]
+    asked = [named or random_demands(catalog.names, len(present), chooser) for _ in range(rounds)]
     delivered = sum(sizes[name] for round in asked for name in round)
     require_space(out, _working_bytes(codec, rounds) + delivered, "this demo")
     # Its own group keeps one demo's wiretapper from hearing another's.
     address = f"239.255.{1 + secrets.randbelow(254)}.{1 + secrets.randbelow(254)}"
     group = group or Group(address, 20_000 + secrets.randbelow(10_000))
     samples = 0 if library else len(sizes)
+    by_user = (dict(zip(present, names, strict=True)) for names in asked)
+    every = [[names.get(user) for user in range(users)] for names in by_user]
     return Demo(
-        library or out / "library", samples, codec.design, asked, out, group, impairment, rate
+        library or out / "library", samples, codec.design, every, out, group, impairment, rate
     )
 
 
@@ -93,6 +102,28 @@ def random_demands(names: tuple[str, ...], users: int, chooser: random.Random) -
     chosen = [*names * whole, *chooser.sample(names, rest)]
     chooser.shuffle(chosen)
     return chosen
+
+
+def _present(users: int, absent: Collection[int]) -> list[int]:
+    for user in absent:
+        if not 0 <= user < users:
+            raise InputError(f"--absent names user {user}, but the users are 0 to {users - 1}.")
+    if present := sorted(set(range(users)) - set(absent)):
+        return present
+    raise InputError("--absent names every user. Leave at least one to ask for a file.")
+
+
+def _demands_of(present: list[int], users: int, demands: list[str]) -> list[str]:
+    """Return the present users' demands, from one for each user or one for each of them."""
+    if len(demands) == users:
+        return [demands[user] for user in present]
+    if len(demands) in (0, len(present)):
+        return demands
+    fewer = f" (or {len(present)}, without the absent)" if len(present) < users else ""
+    raise InputError(
+        f"{users} users need {users} demands{fewer}, not {len(demands)}. Give --demand one name "
+        "for each user, or set --users."
+    )
 
 
 def _fresh_folder() -> Path:

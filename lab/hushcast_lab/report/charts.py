@@ -21,6 +21,11 @@ _MOMENTS = ("asked", "announced", "received", "verified")
 _PHASES = ("waiting", "receiving", "finishing")
 
 
+def failed(user: Json) -> bool:
+    """Return whether a user asked for a file and did not get it."""
+    return user["name"] is not None and not user["verified"]
+
+
 def costs(report: Json) -> Json:
     """Return the mean bytes of a round by kind, beside theory and unicast."""
     rounds = report["rounds"]
@@ -54,7 +59,7 @@ def costs(report: Json) -> Json:
 def rounds_shown(report: Json) -> list[Json]:
     """Return the rounds that get a timeline. A long run keeps its failures, then its start."""
     room = max(1, min(MOST_ROUNDS, MOST_TIMELINES // report["users"]))
-    ranked = sorted(report["rounds"], key=lambda round: all(u["verified"] for u in round["users"]))
+    ranked = sorted(report["rounds"], key=lambda round: not any(map(failed, round["users"])))
     return sorted(ranked[:room], key=lambda round: round["round"])
 
 
@@ -79,7 +84,8 @@ def timeline(round: Json) -> Json:
     scale, unit = (1000, "ms") if span < 1 else (1, "s")
     return round | {
         "users": [user | {"phases": phases(user)} for user in round["users"]],
-        "failed": sum(not user["verified"] for user in round["users"]),
+        "failed": sum(map(failed, round["users"])),
+        "absent": round["demands"].count(None),
         "ticks": [(place(n * step), f"{n * step * scale:g} {unit}" if n else "0") for n in ticks],
     }
 

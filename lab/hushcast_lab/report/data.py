@@ -22,7 +22,8 @@ class RoundLog:
 
     record: dict[str, Any]
     """The server's record."""
-    demands: list[str]
+    demands: list[str | None]
+    """Each user's file, or None if it was absent."""
     receipts: list[dict[str, Any] | None]
     """Each user's receipt, or None if it did not get its file."""
     placement_seconds: float | None = None
@@ -68,7 +69,11 @@ def build_report(
             }
             for part, section in zip(design.parts, codec.sections, strict=True)
         ],
-        "complete": all(all(round.receipts) for round in rounds),
+        "complete": all(
+            receipt or name is None
+            for round in rounds
+            for name, receipt in zip(round.demands, round.receipts, strict=True)
+        ),
         "broken_promise": any(_breaks(check, codec) for check in verdict["leaking"]),
         "rounds": [_round(round, manifest, codec, folder) for round in rounds],
         "wiretapper": verdict,
@@ -86,7 +91,8 @@ def _round(log: RoundLog, manifest: Manifest, codec: Codec, folder: Path) -> dic
     record, catalog = log.record, manifest.catalog
     got = [receipt for receipt in log.receipts if receipt]
     last_request = max((receipt["asked_at"] for receipt in got), default=0.0)
-    sizes = [catalog.sizes[catalog.find(name)] for name in log.demands]
+    sizes = [0 if name is None else catalog.sizes[catalog.find(name)] for name in log.demands]
+    present = sum(name is not None for name in log.demands)
     headers = sum(section.signal_count * section.header_bytes for section in codec.sections)
     longest, uncached = max(catalog.sizes), 1 - codec.memory_ratio
     users = []
@@ -113,7 +119,7 @@ def _round(log: RoundLog, manifest: Manifest, codec: Codec, folder: Path) -> dic
             0, record["multicast_bytes"] - record["repair_bytes"] - codec.stream_bytes
         ),
         "theory_bytes": round(codec.rate * longest),
-        "unicast_bytes": round(uncached * longest * codec.users),
+        "unicast_bytes": round(uncached * longest * present),
         "unpadded_unicast_bytes": round(uncached * sum(sizes)),
         "users": users,
     }

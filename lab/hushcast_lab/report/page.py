@@ -48,7 +48,10 @@ def render_page(report: dict[str, Any], manifest: Manifest) -> str:
             None if part.scheme == "unicast" else pictures.packed_array(part.array)
             for part in manifest.design.parts
         ],
-        demands={round["round"]: list(map(printable, round["demands"])) for round in shown},
+        demands={
+            round["round"]: [name and printable(name) for name in round["demands"]]
+            for round in shown
+        },
     )
 
 

@@ -7,6 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hushcast.text import human_bytes, printable
+from hushcast_lab.report import charts, wording
 from hushcast_lab.terminal import out
 
 _MOST_ROWS = 12
@@ -48,14 +49,19 @@ def _deliveries(rounds: list[dict[str, Any]]) -> None:
     table.add_column("SHA-256")
     rows = [(round["round"], user) for round in rounds for user in round["users"]]
     # Failures come first, so that they are never among the rows left out.
-    rows.sort(key=lambda row: row[1]["verified"])
+    rows.sort(key=lambda row: not charts.failed(row[1]))
     for number, user in rows[:_MOST_ROWS]:
+        if user["name"] is None:
+            table.add_row(str(number), str(user["user"]), "(absent)", style="dim")
+            continue
         mark = Text("verified", "green") if user["verified"] else Text("NOT DELIVERED", "red")
         name = Text(printable(user["name"]))
         table.add_row(str(number), str(user["user"]), name, human_bytes(user["bytes"]), mark)
     out.print(table)
     if rest := rows[_MOST_ROWS:]:
-        out.print(f"... and {len(rest):,} more, {sum(u['verified'] for _, u in rest):,} verified")
+        more = f"... and {len(rest):,} more, {sum(u['verified'] for _, u in rest):,} verified"
+        absent = sum(user["name"] is None for _, user in rest)
+        out.print(more + f" and {absent:,} absent" * bool(absent))
 
 
 def _costs(report: dict[str, Any]) -> list[tuple[str, str]]:
@@ -105,11 +111,6 @@ def _privacy(report: dict[str, Any]) -> Text:
     if not exposed:
         who = "any coalition of users" if "collusion" in report["promises"] else "any single user"
         return Text(f"Demands were private from {who}.", "green")
-    if report["weaken"]:
-        why = f"the run is weakened ({', '.join(report['weaken'])})"
-    elif "curious-user" in report["promises"]:
-        why = "two users wanted the same file. --scheme privacy-key covers that"
-    else:
-        why = "this scheme does not hide demands from users"
+    why = f"{wording.why_not_private(report)}. {wording.remedy(report)}".rstrip()
     which = f" in round {', '.join(exposed[:_MOST_ROWS])}" if len(exposed) < len(rounds) else ""
-    return Text(f"NOT private{which}: {why}.", "yellow")
+    return Text(f"NOT private{which}: {why}", "yellow")

@@ -4,7 +4,8 @@ from collections import defaultdict
 from itertools import groupby
 from typing import Any, TypeAlias
 
-from hushcast.guarantees import EVERYTHING, Guarantee
+from hushcast.design import Weakening
+from hushcast.guarantees import EVERYTHING, Guarantee, is_private
 from hushcast.schemes import find_scheme
 
 Json: TypeAlias = dict[str, Any]
@@ -27,9 +28,14 @@ _GUARANTEES = {
     Guarantee.KNOWN_LIBRARY: "even if it knows every file,",
     Guarantee.TWO_ROUNDS: "even if it compares rounds,",
     Guarantee.REPEATED_DEMANDS: "even if others want the same file,",
-    Guarantee.COLLUSION: "even if users pool what they hold.",
+    Guarantee.COLLUSION: "even if users pool what they hold,",
+    Guarantee.ABSENT_USER: "even if it asks for nothing, and listens.",
 }
-_PRIVATE = {Guarantee.CURIOUS_USER, Guarantee.KNOWN_LIBRARY, Guarantee.TWO_ROUNDS}
+_UNMET = {
+    "repeat": "two users wanted the same file",
+    "absence": "a user was absent, and this scheme cannot hide demands from it",
+    "free stand-in": "a user was absent, and the run is weakened (free-stand-ins)",
+}
 _MOST_RANGES = 8
 
 
@@ -46,12 +52,18 @@ def duration(seconds: float) -> str:
 def outcome(report: Json, costs: Json) -> Json:
     """Return the run in one sentence, with the count of files that it delivered."""
     rounds, users, verdict = report["rounds"], report["users"], report["wiretapper"]
-    asked = users * len(rounds)
+    asked = sum(name is not None for round in rounds for name in round["demands"])
+    absent = max(round["demands"].count(None) for round in rounds)
     arrived = sum(user["verified"] for round in rounds for user in round["users"])
     if arrived < asked:
         first = f"{asked - arrived:,} of {plural(asked, 'file')} did not arrive"
     else:
-        first = f"All {users:,} users got their files" if users > 1 else "The user got its file"
+        present, who = users - absent, " who asked" * bool(absent)
+        first = (
+            f"All {present:,} users{who} got their files"
+            if present > 1
+            else f"The user{who} got its file"
+        )
         first += f" in each of {len(rounds):,} rounds" if len(rounds) > 1 else ""
         if report["scheme"] == "unicast":
             first += " by unicast"
@@ -71,6 +83,7 @@ def outcome(report: Json, costs: Json) -> Json:
         "sentence": f"{first}; {second}, and the wiretapper {third}.",
         "asked": asked,
         "arrived": arrived,
+        "absent": absent,
     }
 
 
@@ -79,13 +92,39 @@ def privacy(report: Json) -> Json:
     private = sum(round["private"] for round in report["rounds"])
     if private == len(report["rounds"]):
         why = "from any coalition" if "collusion" in report["promises"] else "from any single user"
-    elif set(report["promises"]) >= _PRIVATE:
-        why = "two users wanted the same file"
-    elif report["weaken"] and _claims(report) >= _PRIVATE:
-        why = "the run is weakened"
     else:
-        why = "this scheme does not hide demands"
+        why = why_not_private(report)
     return {"rounds": private, "why": why}
+
+
+def why_not_private(report: Json) -> str:
+    """Return what kept the guarantee from the rounds that it did not cover."""
+    if is_private(frozenset(map(Guarantee, report["promises"]))):
+        return "; ".join(_UNMET[need] for need in _unmet(report))
+    if report["weaken"] and is_private(_claims(report)):
+        return f"the run is weakened ({', '.join(report['weaken'])})"
+    return "this scheme does not hide demands from users"
+
+
+def _unmet(report: Json) -> list[str]:
+    """Return the keys of `_UNMET` that apply to some round that was not private."""
+    found, promises = set(), report["promises"]
+    for round in (round for round in report["rounds"] if not round["private"]):
+        asked = [name for name in round["demands"] if name is not None]
+        if len(set(asked)) < len(asked) and Guarantee.REPEATED_DEMANDS not in promises:
+            found.add("repeat")
+        if None in round["demands"] and Guarantee.ABSENT_USER not in promises:
+            weakened = Weakening.FREE_STAND_INS in report["weaken"]
+            claimed = weakened and Guarantee.ABSENT_USER in _claims(report)
+            found.add("free stand-in" if claimed else "absence")
+    return [need for need in _UNMET if need in found]
+
+
+def remedy(report: Json) -> str:
+    """Return a sentence that names a scheme which would have covered the rounds, if one would."""
+    if report["weaken"] or not is_private(frozenset(map(Guarantee, report["promises"]))):
+        return ""
+    return "--scheme privacy-key covers that."
 
 
 def coverage(report: Json) -> Json:
@@ -109,6 +148,7 @@ def coverage(report: Json) -> Json:
     return {
         "columns": [_rounds_named(numbers) for numbers in alike.values()],
         "rows": rows,
+        "remedy": remedy(report),
         "states": {state for row in rows for state in row["states"]},
     }
 

@@ -184,14 +184,17 @@ class Viewer {
     }
     const members = this.chosen.filter((cell) => this.kinds[cell] === DECODED);
     const shared = this.chosen.find((cell) => this.kinds[cell] === SHARED);
+    const absent = (cell) => !this.virtual && names[Math.floor(cell / rows)] === null;
     const lines = members.map((cell) => {
+      if (absent(cell)) return element("li", element("b", who(cell)), " is absent");
       const file = this.virtual ? "its file" : element("bdi", names[Math.floor(cell / rows)]);
       return element("li", element("b", who(cell)), ` gets row ${count(cell % rows)} of `, file);
     });
     const notes = [];
     if (shared !== undefined) notes.push(`Row ${count(shared % rows)} of every other file is mixed in, and all these users cache it.`);
     if (this.virtual) notes.push("Which user holds which column is secret.");
-    const served = `${count(members.length)} ${this.virtual ? "column" : "user"}${members.length > 1 ? "s" : ""}`;
+    const present = members.filter((cell) => !absent(cell)).length;
+    const served = `${count(present)} ${this.virtual ? "column" : "user"}${present === 1 ? "" : "s"}`;
     this.detail.replaceChildren(
       element("h4", `Signal ${count(signal)} serves ${served}`),
       element("ul", ...lines),
