@@ -5,6 +5,11 @@ FROM ${BASE_IMAGE} AS build
 LABEL hushcast.stage=build
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 WORKDIR /source
+# The compiler stays in this stage. A base with neither one nor apt gets the XOR loop in numpy.
+RUN if ! command -v cc && command -v apt-get; then \
+        apt-get update -qq \
+        && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends gcc libc6-dev; \
+    fi
 # The dependencies come first, so that a change to the code does not install them again.
 COPY pyproject.toml constraints.txt ./
 RUN python -m venv /opt/hushcast \
@@ -12,6 +17,7 @@ RUN python -m venv /opt/hushcast \
     && /opt/hushcast/bin/pip install --quiet -c constraints.txt -r requirements.txt
 COPY . .
 RUN /opt/hushcast/bin/pip install --quiet --no-deps . \
+    && /opt/hushcast/bin/hushcast --version \
     && /opt/hushcast/bin/pip uninstall --quiet --yes pip setuptools
 
 FROM ${BASE_IMAGE}

@@ -40,6 +40,7 @@ services:
       HUSHCAST_MAX_PACKETS: ${HUSHCAST_MAX_PACKETS:-}
       HUSHCAST_ROUNDS: ${HUSHCAST_ROUNDS:-}
       HUSHCAST_DEMANDS: ${HUSHCAST_DEMANDS:-}
+      HUSHCAST_ABSENT: ${HUSHCAST_ABSENT:-}
       HUSHCAST_LOSS: ${HUSHCAST_LOSS:-}
       HUSHCAST_RATE: ${HUSHCAST_RATE:-}
       HUSHCAST_WEAKEN: ${HUSHCAST_WEAKEN:-}
@@ -47,15 +48,18 @@ services:
     volumes:
       - ./runs:/host/runs
       - ./docker-compose.yml:/host/owner:ro
-      # The long form refuses a missing path, where the short one would create it.
+      # A mistyped path should be refused, not created. Compose 1 rejects the option for that,
+      # `create_host_path: false`. Naming the default propagation has its effect in Compose 2.
       - type: bind
         source: ${HUSHCAST_LIBRARY:-/dev/null}
         target: /host/library
         read_only: true
+        bind: {propagation: rprivate}
       - type: bind
         source: ${HUSHCAST_ARRAY:-/dev/null}
         target: /host/array
         read_only: true
+        bind: {propagation: rprivate}
       - library:/library
       - server-door:/doors/server
       - client-door:/doors/client

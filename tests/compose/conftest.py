@@ -31,6 +31,7 @@ class Checkout:
 
     def __init__(self, folder, command, base):
         self.folder, self.name = folder, f"hushcast-test-{secrets.token_hex(3)}"
+        self.base = base
         self.owner = os.getuid() or 4321
         self._command = [*command, "--project-name", self.name]
         self._environment = {

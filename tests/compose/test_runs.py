@@ -25,8 +25,11 @@ def assert_delivered(run, report, library):
     for number, round in enumerate(report["rounds"]):
         assert len(round["demands"]) == report["users"]
         for user, name in enumerate(round["demands"]):
-            delivered = run / f"round-{number}" / f"user-{user}" / name
-            assert delivered.read_bytes() == (library / name).read_bytes()
+            folder = run / f"round-{number}" / f"user-{user}"
+            if name is None:
+                assert not folder.exists()
+            else:
+                assert (folder / name).read_bytes() == (library / name).read_bytes()
 
 
 def assert_captured(run, report):
@@ -37,6 +40,28 @@ def assert_captured(run, report):
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_the_image_has_the_c_loop_and_no_compiler(checkout):
+    (image,) = checkout.docker(
+        "images", "--format={{.Repository}}", f"{checkout.name}?client"
+    ).split()
+    run = ("run", "--rm", "--network=none", image)
+    assert "XOR in C" in checkout.docker(*run, "hushcast", "--version")
+    find_compiler = ("sh", "-c", "command -v cc || true")
+    assert checkout.docker(*run, *find_compiler) == checkout.docker(
+        *run[:-1], checkout.base, *find_compiler
+    )
+
+
+def test_a_mistyped_path_is_refused(checkout):
+    done = checkout.compose("up", *FOR_SCRIPTS, users=2, library="./mistyped")
+    checkout.remove()
+    assert done.returncode != 0
+    if (checkout.folder / "mistyped").exists():
+        assert "Compose has made that folder" in done.stdout
+    else:
+        assert "does not exist" in done.stdout
 
 
 @pytest.mark.parametrize("users", [3, 6, 3])
@@ -66,11 +91,12 @@ def test_a_private_library_under_another_scheme_with_loss(checkout):
     checkout.own(library)
     checkout.remove()
     settings = {"scheme": "privacy-key", "t": 2, "rounds": 2, "loss": 0.1, "seed": 1}
+    settings |= {"users": 5, "absent": 1}
     demands = '"a, b.bin", -n,deep/café.txt,-n'
     _, run, report = up(checkout, *FOR_SCRIPTS, library="./my files", demands=demands, **settings)
 
-    assert (report["scheme"], report["parts"][0]["F"]) == ("privacy-key", 6)
-    asked = ["a, b.bin", "-n", "deep/café.txt", "-n"]
+    assert (report["scheme"], report["parts"][0]["F"]) == ("privacy-key", 10)
+    asked = ["a, b.bin", None, "-n", "deep/café.txt", "-n"]
     assert [round["demands"] for round in report["rounds"]] == [asked, asked]
     assert all(round["private"] and round["repair_bytes"] for round in report["rounds"])
     assert_delivered(run, report, library)
@@ -92,6 +118,8 @@ def test_an_array_file_and_a_weakening_that_the_wiretapper_sees_through(checkout
     [
         ((), {"scheme": "spad"}, "Did you mean 'spda'?"),
         (FOR_SCRIPTS, {"rounds": "many"}, "HUSHCAST_ROUNDS must be a whole number"),
+        (FOR_SCRIPTS, {"absent": "0, 2"}, "HUSHCAST_ABSENT names user 2"),
+        (FOR_SCRIPTS, {"array": "./void"}, "HUSHCAST_ARRAY names ./void, an empty folder"),
         (FOR_SCRIPTS, {"library": "./linked"}, "The link ./linked/away is absolute"),
     ],
 )
@@ -99,6 +127,7 @@ def test_bad_input_ends_every_container_with_a_message(checkout, flags, settings
     linked = checkout.folder / "linked"
     if not linked.exists():
         linked.mkdir()
+        (checkout.folder / "void").mkdir()
         (linked / "away").symlink_to("/etc/passwd")
     before = checkout.runs()
     done = checkout.compose("up", *flags, users=2, **settings)
