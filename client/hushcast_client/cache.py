@@ -111,9 +111,10 @@ class Cache:
         disk.write_record(self.folder / "request.json", "request", {"round": round, "file": file})
 
     def finish(self, round: int) -> None:
-        """Forget a round that is over."""
-        (self.folder / "request.json").unlink(missing_ok=True)
+        """Forget a round that is over, and those before it."""
         self.discard_keys(round + 1)
+        if (asked := self.asked()) and asked[0] <= round:
+            (self.folder / "request.json").unlink(missing_ok=True)
 
     def damaged(self, cause: str) -> RunError:
         """Return the error for a cache that cannot be trusted."""

@@ -1,5 +1,6 @@
 """Off-peak: fetches whatever the cache lacks, from where the last attempt stopped."""
 
+import asyncio
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -59,7 +60,13 @@ async def fill(
             await channel.expect(messages.Release)
         return result
 
-    return await connector.converse(talk)
+    try:
+        return await connector.converse(talk)
+    except asyncio.CancelledError:
+        # The cache's own partial file stays, since the next fill resumes from it.
+        for partial in cache.folder.glob(f"keys-*{disk.PARTIAL}"):
+            partial.unlink()
+        raise
 
 
 class _Filler:

@@ -4,17 +4,16 @@ The receiver never waits for this thread, so what the server sees cannot depend 
 """
 
 import contextlib
-import hashlib
 import os
 import sys
 import threading
 import time
-from pathlib import Path
 
-from hushcast.errors import InputError, RunError
+from hushcast.errors import RunError
 from hushcast.host import disk
 from hushcast.types import Blocks
 from hushcast_client.sink import Sink
+from hushcast_client.targets import Target
 
 
 class Gate:
@@ -54,26 +53,16 @@ class Gate:
 class Output:
     """The file being written. Its space is claimed at once, before any key is spent."""
 
-    def __init__(self, target: Path, size: int, *, replace: bool = False) -> None:
-        if target.is_dir() or (os.path.lexists(target) and not replace):
-            raise InputError(f"{target} exists already. Choose another --out, or add --force.")
-        disk.require_space(target.parent, size, "the file")
+    def __init__(self, target: Target, size: int) -> None:
+        disk.require_space(target.folder, size, "the file")
         self.target = target
-        # The same name each time, so that what a killed client left is replaced.
-        tag = hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]
-        self._partial = target.with_name(f".hushcast-{tag}{disk.PARTIAL}")
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            self._partial.unlink(missing_ok=True)
-            self._file = self._partial.open("xb")
-        except OSError as error:
-            raise InputError(f"Cannot write {target}: {error.strerror}.") from error
+        self._file = target.open()
         disk.reserve(self._file.fileno(), size)
 
     def write(self, blocks: Blocks, digest: bytes) -> float:
-        """Write, check and rename the file. Return the time at which it was verified."""
+        """Write, check and keep the file. Return the time at which it was verified."""
         _yield_to_the_receiver()
-        with disk.writing(self.target):
+        with disk.writing(self.target.path):
             with Sink(self._file.fileno()) as sink:
                 found, verified_at = sink.take(blocks), time.time()
             if found != digest:
@@ -81,14 +70,8 @@ class Output:
                     "The decoded file fails its SHA-256, so it was not kept. Either the cache is "
                     "damaged (run `hushcast fill --fresh`), or another user forged datagrams."
                 )
-            disk.commit(self._file, self._partial, self.target)
+            self.target.keep()
         return verified_at
-
-    def close(self) -> None:
-        """Remove whatever did not become the file."""
-        with contextlib.suppress(OSError):
-            self._file.close()
-        self._partial.unlink(missing_ok=True)
 
 
 def _yield_to_the_receiver() -> None:

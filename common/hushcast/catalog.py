@@ -1,12 +1,17 @@
 """The catalog: the names, sizes and SHA-256 digests of the library, which every user knows."""
 
+import contextlib
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
 from hushcast import limits
 from hushcast.errors import InputError
-from hushcast.text import printable, suggestion
+from hushcast.text import escaped, printable, suggestion, unescaped
+
+_ESCAPED = "././"
+"""Marks an escaped name that is, letter for letter, the true name of another file."""
 
 
 @dataclass(frozen=True)
@@ -32,24 +37,51 @@ class Catalog:
     def _numbers(self) -> dict[str, int]:
         return {name: number for number, name in enumerate(self.names)}
 
-    def find(self, name: str) -> int:
-        """Return a file's number, however its accents are composed.
+    def listed(self, *, ascii_only: bool = False) -> list[str]:
+        r"""Return the names in forms that can be told apart, copied, and given to `find`.
+
+        >>> print(*Catalog(("-a", "b\n"), (1, 1), (b"", b"")).listed())
+        ./-a b\n
+        """
+        alike = Counter(map(_composed, self.names))
+        forms = []
+        for name in self.names:
+            twin = name != _composed(name) and alike[_composed(name)] > 1
+            form = escaped(name, ascii_only=ascii_only or twin)
+            if form != name and form in self._numbers:
+                form = _ESCAPED + form
+            forms.append(f"./{form}" if form.startswith("-") else form)
+        return forms
+
+    def find(self, name: str, owner: str = "The library") -> int:
+        """Return a file's number, from its name or its listed form, however accents are composed.
 
         >>> Catalog(("a.txt", "b.txt"), (1, 1), (b"", b"")).find("./b.txt")
         1
         """
-        if name in self._numbers:
-            return self._numbers[name]
-        tidy = unicodedata.normalize("NFC", name.removeprefix("./"))
-        for number, known in enumerate(self.names):
-            if unicodedata.normalize("NFC", known) == tidy:
-                return number
+        with contextlib.suppress(UnicodeError):  # Arguments arrive so in an ASCII locale.
+            name = name.encode(errors="surrogateescape").decode()
+        tidy = name.removeprefix("./")
+        readings = [tidy, unescaped(tidy)]
+        if name.startswith(_ESCAPED):
+            readings = [unescaped(name.removeprefix(_ESCAPED))]
+        for reading in readings:
+            if reading in self._numbers:
+                return self._numbers[reading]
+        for reading in map(_composed, readings):
+            for number, known in enumerate(self.names):
+                if _composed(known) == reading:
+                    return number
         nested = [known for known in self.names if known.endswith(f"/{tidy}")]
         hint = (
             f" Did you mean '{printable(nested[0])}'?" if nested else suggestion(name, self.names)
         )
         hint = hint or f" Its names look like '{printable(self.names[0])}'."
-        raise InputError(f"The library has no file '{printable(name[:200])}'.{hint}")
+        raise InputError(f"{owner} has no file '{printable(name[:200])}'.{hint}")
+
+
+def _composed(name: str) -> str:
+    return unicodedata.normalize("NFC", name)
 
 
 def check_file(name: str, size: int) -> None:

@@ -1,11 +1,13 @@
 """Users' text, made safe to show, and the few formats that every party prints."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable
 
 # Controls, surrogates, line separators and format marks (which can reverse a line).
 _UNSAFE = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
+_ESCAPE = re.compile(r"\\(?:[\\nrt]|x[0-9a-f]{2}|u[0-9a-f]{4}|U00(?:0[0-9a-f]|10)[0-9a-f]{4})")
 
 
 def printable(text: str) -> str:
@@ -17,6 +19,31 @@ def printable(text: str) -> str:
     return "".join(
         ascii(char)[1:-1] if unicodedata.category(char) in _UNSAFE else char for char in text
     )
+
+
+def escaped(text: str, *, ascii_only: bool = False) -> str:
+    r"""Return `text` if it is plain to see and to copy, or else a form that `unescaped` undoes.
+
+    >>> print(escaped(r"a\b"), escaped("a\\b "), escaped("café", ascii_only=True))
+    a\b a\\b\x20 caf\xe9
+    """
+
+    def spell(place: int, char: str) -> str:
+        if char.isspace() and place in (0, len(text) - 1):
+            return r"\x20" if char == " " else ascii(char)[1:-1]
+        return ascii(char)[1:-1] if ascii_only and not char.isascii() else printable(char)
+
+    if text.isascii() and text.isprintable() and text == text.strip():
+        return text
+    spelled = [spell(place, char) for place, char in enumerate(text)]
+    if "".join(spelled) == text:
+        return text
+    return "".join(r"\\" if part == "\\" else part for part in spelled)
+
+
+def unescaped(text: str) -> str:
+    """Return `text` with its escapes read. Any other backslash stays."""
+    return _ESCAPE.sub(lambda match: match[0].encode().decode("unicode_escape"), text)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

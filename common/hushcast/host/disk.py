@@ -1,8 +1,10 @@
 """Files that survive a crash: written beside their name, flushed, then renamed."""
 
 import contextlib
+import errno
 import fcntl
 import json
+import logging
 import os
 import shutil
 from collections.abc import Iterable, Iterator
@@ -16,6 +18,10 @@ from hushcast.types import Bytes
 
 RECORD_VERSION = 1
 PARTIAL = ".part"
+LOCK = ".lock"
+_UNSUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY, errno.ENOSYS)
+
+log = logging.getLogger("hushcast.disk")
 
 
 @contextlib.contextmanager
@@ -32,16 +38,45 @@ def open_secret(path: Path, *, append: bool = False) -> BinaryIO:
     return open(path, "ab" if append else "wb", opener=lambda p, flags: os.open(p, flags, 0o600))
 
 
+def sync(descriptor: int) -> None:
+    """Make a file survive a power cut. On macOS, fsync leaves it in the drive's own cache."""
+    if full := getattr(fcntl, "F_FULLFSYNC", None):
+        try:
+            fcntl.fcntl(descriptor, full)
+            return
+        except OSError as error:
+            if error.errno not in _UNSUPPORTED:
+                raise
+    os.fsync(descriptor)
+
+
+def sync_folder(folder: Path, within: int | None = None) -> None:
+    """Make a folder's names survive a power cut, where its rights and its file system allow."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY, dir_fd=within)
+        try:
+            sync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EACCES, *_UNSUPPORTED):
+            raise
+
+
 def commit(file: BinaryIO, partial: Path, final: Path) -> None:
     """Give a finished file its name, durably."""
     file.flush()
-    os.fsync(file.fileno())
+    sync(file.fileno())
     partial.replace(final)
-    folder = os.open(final.parent, os.O_RDONLY)
+    sync_folder(final.parent)
+
+
+def is_named(descriptor: int, path: Path) -> bool:
+    """Return whether `path` is the very file that is open."""
     try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+        return os.path.samestat(os.fstat(descriptor), path.lstat())
+    except FileNotFoundError:
+        return False
 
 
 def write_secret(path: Path, blocks: Iterable[bytes | Bytes]) -> None:
@@ -109,10 +144,14 @@ def reserve(descriptor: int, size: int) -> None:
             os.posix_fallocate(descriptor, 0, size)
 
 
+def nearest_existing(path: Path) -> Path:
+    """Return `path`, or the closest folder above it that exists."""
+    return next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
+
+
 def free_bytes(path: Path) -> int | None:
     """Return the room on the disk that holds `path`, or will. None if it has no size, as ramfs."""
-    places = (path.absolute(), *path.absolute().parents)
-    usage = shutil.disk_usage(next(place for place in places if os.path.exists(place)))
+    usage = shutil.disk_usage(nearest_existing(path))
     return usage.free if usage.total else None
 
 
@@ -127,13 +166,37 @@ def require_space(path: Path, needed: int, purpose: str) -> None:
 
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Keep other processes out of a party's folder. Two servers on one would reuse pads."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
+    """Keep other processes out of a party's folder. Two servers on one would reuse pads.
+
+    Release 0.1 locks only the folder itself. On NFS that holds on one host, so a file in it is
+    locked too. A folder with nothing in it yet has nothing to guard, and stays empty.
+    """
+    with contextlib.ExitStack() as held:
+        descriptor = os.open(folder, os.O_RDONLY)
+        held.callback(os.close, descriptor)
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if any(not name.startswith(".") for name in os.listdir(folder)):
+                _lock_file(folder / LOCK, held)
         except BlockingIOError:
             raise RunError(f"Another Hushcast process is using {folder}.") from None
         yield
-    finally:
-        os.close(descriptor)
+
+
+def _lock_file(path: Path, held: contextlib.ExitStack) -> None:
+    def remove() -> None:
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+    try:
+        while True:
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+            held.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if is_named(descriptor, path):  # Or else its last holder has just removed it.
+                held.callback(remove)
+                return
+    except BlockingIOError:
+        raise
+    except OSError as error:
+        log.warning("Cannot lock %s: %s. Use its folder on this host only.", path, error.strerror)

@@ -3,24 +3,33 @@
 import asyncio
 import json
 import os
+import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from hushcast.errors import RunError
+from hushcast.errors import HushcastError, InputError, RunError
+from hushcast.host import signals
 from hushcast.text import human_bytes, printable
 from hushcast.transport.impairment import Impairment
-from hushcast_client.get import Receipt, get
+from hushcast_client import targets
+from hushcast_client.get import Receipt, Wanted, fetch, prepare
 from hushcast_lab.cli import options, party
-from hushcast_lab.terminal import err
+from hushcast_lab.terminal import err, tell
 
 
 def command(
     folder: options.UserFolder,
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A name from `hushcast ls`.")],
+    name: Annotated[
+        list[str], typer.Argument(metavar="NAME...", help="Names from `hushcast ls`, a round each.")
+    ],
     out: Annotated[
-        str, typer.Option(metavar="PATH", help="The file to write, or a folder to write it in.")
+        str,
+        typer.Option(
+            metavar="PATH",
+            help="The file to write, a folder to write in, or - for standard output.",
+        ),
     ] = ".",
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     timeout: Annotated[
@@ -39,38 +48,76 @@ def command(
     seed: options.Seed = None,
     as_json: options.Json = False,
 ) -> None:
-    """At peak: join the next round, and get one file."""
+    """At peak: join the next round, and get one file. More files take more rounds."""
     impairment = Impairment(loss, burst, duplicate, reorder, seed)
-    into_folder = out.endswith(os.sep) or Path(out).is_dir()
-    with (
-        party.as_user(folder, server, retry, scheme) as (connector, cache),
-        party.bar("Receiving") as progress,
-    ):
+    names = [name] if isinstance(name, str) else name
+    path = targets.STANDARD_OUTPUT if out == "-" else Path(out)
+    into_folder = out.endswith(os.sep) or os.path.isdir(path)
+    if len(set(names)) > 1 and not into_folder:
+        raise InputError("Several files need a folder. Give --out one, or end a new one with /.")
+    aside = _is_standard_output(path)
+    deadline = None if timeout is None else time.monotonic() + timeout
 
-        async def fetch() -> Receipt:
-            try:
-                async with asyncio.timeout(timeout):
-                    return await get(
-                        connector,
-                        cache,
-                        name,
-                        lambda found: Path(out, found) if into_folder else Path(out),
-                        replace=force,
-                        interface=interface,
-                        impairment=impairment,
-                        progress=progress,
-                    )
-            except TimeoutError:
+    def place(found: str) -> targets.Target:
+        if into_folder:
+            return targets.in_folder(path, found, force)
+        return targets.at_path(path, cache.folder, force)
+
+    async def take(one: Wanted, later: int) -> None:
+        try:
+            async with asyncio.timeout(deadline and deadline - time.monotonic()):
+                await fetch(
+                    connector,
+                    cache,
+                    one,
+                    later=later,
+                    interface=interface,
+                    impairment=impairment,
+                    progress=progress,
+                )
+        except TimeoutError:
+            if later or not one.target.saved:
                 raise RunError(f"The file did not arrive within {timeout:g} s.") from None
 
-        if cache.filled:
-            options.warn_if_weakened(cache.manifest.design)
-        receipt = party.run(fetch())
+    wanted: list[Wanted] = []
+    shown = 0
+    try:
+        with party.as_user(folder, server, retry, scheme) as (connector, cache):
+            if cache.filled:
+                options.warn_if_weakened(cache.manifest.design)
+            wanted = prepare(cache, names, place)
+            for number, one in enumerate(wanted, 1):
+                with party.bar("Receiving") as progress:
+                    party.run(take(one, len(wanted) - number))
+                if number == len(wanted):
+                    signals.finish_regardless()
+                shown = number
+                _show(one.receipt, as_json, aside)
+    except (KeyboardInterrupt, HushcastError, OSError):
+        signals.finish_regardless()
+        for one in wanted[shown:]:
+            if one.target.saved:
+                _show(one.receipt, as_json, aside)
+        missing = [one.receipt.name for one in wanted if not one.target.saved]
+        if missing and len(wanted) > 1:
+            tell(f"Not fetched: {printable(', '.join(missing))}.", aside=True)
+        if missing or not wanted:
+            raise
+
+
+def _is_standard_output(path: Path) -> bool:
+    try:
+        return targets.descriptor_of(path) == 1 or os.path.samestat(path.stat(), os.fstat(1))
+    except OSError:
+        return False
+
+
+def _show(receipt: Receipt, as_json: bool, aside: bool) -> None:
     if receipt.dropped:
         counts = ", ".join(f"{count:,} {reason}" for reason, count in receipt.dropped.items())
         err.print(f"Datagrams dropped: {counts}.")
     if as_json:
-        print(json.dumps(vars(receipt)))
+        tell(json.dumps(vars(receipt)), aside=aside)
     else:
         path, size = printable(receipt.path), human_bytes(receipt.bytes)
-        print(f"{path}: {size}, SHA-256 verified, round {receipt.round}.")
+        tell(f"{path}: {size}, SHA-256 verified, round {receipt.round}.", aside=aside)

@@ -1,14 +1,18 @@
 """`hushcast init`."""
 
+import contextlib
+import os
 import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from hushcast.host.credentials import DEFAULT_PORT
+from hushcast.host import disk, signals
+from hushcast.host.credentials import DEFAULT_PORT, RECORD, USER_PREFIX
 from hushcast.host.udp import LOOPBACK
 from hushcast.text import printable
+from hushcast_lab.terminal import tell
 from hushcast_server.authority import create_deployment
 
 
@@ -22,9 +26,29 @@ def command(
     days: Annotated[int, typer.Option(min=1, max=36500, help="The certificates' life.")] = 3650,
 ) -> None:
     """Make a deployment: one folder of credentials to hand to each party."""
-    create_deployment(folder, users, host, port, days)
+    _create(folder, users, host, port, days)
     server, user = (printable(shlex.quote(str(folder / name))) for name in ("server", "user-0"))
-    print(f"Made {server} and {users} user folders. Hand each party its own, and no other.")
-    print(f"  On {host}:  hushcast serve {server} LIBRARY")
-    print(f"  Off-peak:  hushcast fill {user}")
-    print(f"  At peak:   hushcast get {user} NAME")
+    tell(f"Made {server} and {users} user folders. Hand each party its own, and no other.")
+    tell(f"  On {host}:  hushcast serve {server} LIBRARY")
+    tell(f"  Off-peak:  hushcast fill {user}")
+    tell(f"  At peak:   hushcast get {user} NAME")
+
+
+def _create(folder: Path, users: int, host: str, port: int, days: int) -> None:
+    last = folder / f"{USER_PREFIX}{users - 1}" / RECORD
+    new, old = not os.path.lexists(folder), os.path.lexists(last)
+    try:
+        with disk.writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+        # Of two commands at once, the one that failed would delete the other's folders.
+        with disk.locked(folder) if os.access(folder, os.R_OK) else contextlib.nullcontext():
+            create_deployment(folder, users, host, port, days)
+            signals.finish_regardless()
+    except KeyboardInterrupt:
+        if old or not last.exists():
+            raise
+        signals.finish_regardless()
+    finally:
+        if new:
+            with contextlib.suppress(OSError):
+                folder.rmdir()

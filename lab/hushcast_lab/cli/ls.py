@@ -1,9 +1,11 @@
 """`hushcast ls`."""
 
+import codecs
 import json
+import sys
 
 from hushcast.host.credentials import Credentials
-from hushcast.text import human_bytes, printable
+from hushcast.text import human_bytes
 from hushcast_client.cache import Cache
 from hushcast_client.fill import fill
 from hushcast_lab.cli import options, party
@@ -26,5 +28,8 @@ def command(
     if as_json:
         print(json.dumps([{"name": n, "bytes": size, "sha256": d.hex()} for n, size, d in files]))
         return
-    for name, size, _ in files:
-        print(f"{human_bytes(size):>10}  {printable(name)}")
+    # Other letters are safe to show only if they come back the same as an argument.
+    encodings = getattr(sys.stdout, "encoding", None) or "ascii", sys.getfilesystemencoding()
+    ascii_only = any(codecs.lookup(encoding).name != "utf-8" for encoding in encodings)
+    for name, size in zip(catalog.listed(ascii_only=ascii_only), catalog.sizes, strict=True):
+        print(f"{human_bytes(size):>10}  {name}")

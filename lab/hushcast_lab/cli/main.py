@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -11,6 +12,7 @@ import typer
 
 from hushcast.coding import xor
 from hushcast.errors import HushcastError, InputError
+from hushcast.host import signals
 from hushcast.text import printable
 
 COMMANDS = (
@@ -27,6 +29,7 @@ COMMANDS = (
     "figures",
     "sweep",
 )
+_UNIX_ONLY = "This command needs Linux or macOS, so on Windows run it in WSL (`wsl --install`)."
 
 
 def _show_version(asked: bool) -> None:
@@ -54,23 +57,64 @@ def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_root)
     for name in names:
-        app.command(name)(importlib.import_module(f"hushcast_lab.cli.{name}").command)
+        try:
+            app.command(name)(importlib.import_module(f"hushcast_lab.cli.{name}").command)
+        except (ImportError, AttributeError):
+            if _on_unix():
+                raise
+            anything = {"ignore_unknown_options": True, "allow_extra_args": True}
+            app.command(name, context_settings=anything, help=_UNIX_ONLY)(_refuse)
     return app
 
 
-def main() -> None:
-    """Run the command line."""
+def _on_unix() -> bool:
+    try:
+        importlib.import_module("fcntl")
+    except ImportError:
+        return False
+    return True
+
+
+def _refuse() -> None:
+    raise InputError(_UNIX_ONLY)
+
+
+def _prepare_streams() -> None:
+    # A closed standard stream would hand its number to the next file, such as a key.
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(descriptor)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def _run() -> None:
     # A client starts sooner when the other commands' libraries stay unloaded.
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     if any(word.startswith(("--scheme", "--attack")) for word in sys.argv):
         # A researcher's module:Class is most often in the current folder.
         sys.path.append(os.getcwd())
+    app = build_app(asked or COMMANDS)
+    # The libraries' objects never die, and sweeping them again costs 0.2 s at exit.
+    gc.freeze()
     try:
-        app = build_app(asked or COMMANDS)
-        # The libraries' objects never die, and sweeping them again costs 0.2 s at exit.
-        gc.freeze()
         app(prog_name="hushcast")
+    except ImportError:
+        if _on_unix():
+            raise
+        _refuse()
+
+
+def main() -> None:
+    """Run the command line."""
+    try:
+        _prepare_streams()
+        with signals.calling(signals.interrupt):
+            _run()
+    except KeyboardInterrupt:
+        sys.exit(130)
     except (HushcastError, OSError) as error:
-        lines = (printable(line) for line in str(error).split("\n"))
-        print("error: " + "\n".join(lines), file=sys.stderr)
+        from hushcast_lab.terminal import tell
+
+        tell("error: " + "\n".join(map(printable, str(error).split("\n"))), aside=True)
         sys.exit(2 if isinstance(error, InputError) else 1)

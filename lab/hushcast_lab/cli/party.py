@@ -4,11 +4,13 @@ import asyncio
 import contextlib
 import logging
 import signal
+import socket
 import sys
 from collections.abc import Callable, Coroutine, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
+from hushcast.host import signals
 from hushcast.host.credentials import Credentials
 from hushcast.host.disk import locked
 from hushcast.text import printable
@@ -34,19 +36,50 @@ def start_logging(*, timed: bool = False) -> None:
 
 
 def run(work: Coroutine[Any, Any, T]) -> T:
-    """Run a party. SIGTERM ends it as tidily as Ctrl-C does, by raising KeyboardInterrupt."""
+    """Run a party. Any ending signal cancels it, and then raises KeyboardInterrupt."""
+    task: asyncio.Future[T] | None = None
+    stopped = False
+
+    def stop() -> None:
+        nonlocal stopped
+        stopped = True
+        if task and not task.done():
+            task.get_loop().call_soon_threadsafe(task.cancel)
 
     async def guarded() -> T:
-        task = asyncio.ensure_future(work)
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
-        return await task
+        nonlocal task
+        with _waking_on_signals():
+            task = asyncio.ensure_future(work)
+            if stopped:
+                task.cancel()
+            return await task
 
     # The thread that reads the socket must not wait long for the one that XORs.
     sys.setswitchinterval(0.001)
-    try:
-        return asyncio.run(guarded())
-    except asyncio.CancelledError:
-        raise KeyboardInterrupt from None
+    with signals.calling(stop):
+        try:
+            result = asyncio.run(guarded())
+        except asyncio.CancelledError:
+            stopped = True
+    if stopped:
+        raise KeyboardInterrupt
+    return result
+
+
+@contextlib.contextmanager
+def _waking_on_signals() -> Iterator[None]:
+    """A signal may land on another thread, and its handler runs only once the loop wakes."""
+    loop = asyncio.get_running_loop()
+    inner, outer = socket.socketpair()
+    with inner, outer:
+        outer.setblocking(False)
+        loop.add_reader(inner, inner.recv, 4096)
+        before = signal.set_wakeup_fd(outer.fileno(), warn_on_full_buffer=False)
+        try:
+            yield
+        finally:
+            signal.set_wakeup_fd(before)
+            loop.remove_reader(inner)
 
 
 @contextlib.contextmanager

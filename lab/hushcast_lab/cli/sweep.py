@@ -1,7 +1,6 @@
 """`hushcast sweep`."""
 
 import shlex
-import signal
 from collections import defaultdict
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +8,7 @@ from typing import Annotated
 import typer
 
 from hushcast.errors import InputError, RunError
+from hushcast.host import signals
 from hushcast.schemes import find_scheme
 from hushcast.text import printable
 from hushcast_lab.sweep import experiment as experiments
@@ -106,16 +106,14 @@ def _run(experiment: Experiment, out: Path, scheduler: str | None, workers: int 
     if weakened := [name for name in experiment.taken("weaken") if name != "none"]:
         warning = f"WARNING: some runs are WEAKENED ({', '.join(weakened)}), and leak on purpose."
         err.print(warning, style="bold red", soft_wrap=True)
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        outcome = sweep(experiment, out, scheduler=scheduler, workers=workers)
+        with signals.calling(signals.interrupt):
+            outcome = sweep(experiment, out, scheduler=scheduler, workers=workers)
     except KeyboardInterrupt:
         err.print(f"Interrupted. {_RESUME}", soft_wrap=True)
         raise typer.Exit(130) from None
     except RunError as error:
         raise RunError(f"{error} {_RESUME}" if out.is_dir() else str(error)) from None
-    finally:
-        signal.signal(signal.SIGTERM, before)
     raise typer.Exit(_show(experiment, outcome))
 
 

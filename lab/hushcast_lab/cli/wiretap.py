@@ -3,20 +3,19 @@
 import json
 import math
 import shlex
-import sys
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from hushcast.errors import InputError, ProtocolError
-from hushcast.host import udp
+from hushcast.host import signals, udp
 from hushcast.limits import MAX_BLOB_BYTES
 from hushcast.schemes import BUILT_IN
 from hushcast.text import human_bytes, printable
 from hushcast.wire.manifest import unpack_manifest
-from hushcast_lab.terminal import err, out
+from hushcast_lab.terminal import err, out, tell
 from hushcast_wiretapper.capture.live import record
 from hushcast_wiretapper.capture.pcap import PcapWriter
 from hushcast_wiretapper.findings import examine
@@ -94,9 +93,14 @@ def _record(group: udp.Group, interface: str | None, pcap: Path, seconds: float 
             raise InputError(f"Cannot write '{printable(str(pcap))}': {error.strerror}.") from None
         until = f"for {seconds:g} s" if seconds else "until Ctrl-C"
         line = f"listening on {group.address}:{group.port} {until}, into {printable(str(pcap))}"
-        with file:
-            writer = PcapWriter(file, group.address, group.port)
-            record(listener, writer, seconds, lambda: print(line, file=sys.stderr, flush=True))
+        with file, ExitStack() as recording:
+
+            def ready() -> None:
+                # From here any signal wakes the recorder, which stops between two records.
+                recording.enter_context(signals.calling(lambda: None))
+                tell(line, aside=True)
+
+            record(listener, PcapWriter(file, group.address, group.port), seconds, ready)
 
 
 def _load(path: Path, *, asked: bool) -> tuple[Public | None, list[str]]:
