@@ -36,7 +36,8 @@ def run(seed, folder, **options):
 
 def _attempt(seed, keep, **options):
     """Return a run's tally and its failure, if any. Only a failed run's folder is kept."""
-    preload("tests.faults.campaign")  # Each new process runs the main module's imports again.
+    # Each new process runs this module again, so its imports had better be ready.
+    preload("tests.faults.play", "tests.faults.plants", "concurrent.futures.process")
     folder = Path(tempfile.mkdtemp(prefix=f"hushcast-seed-{seed}-", dir=keep))
     try:
         tally = run(seed, folder, **options)
