@@ -11,7 +11,7 @@ from hushcast.errors import InputError, RunError
 from hushcast.host.channel import Channel, Disconnected, Refused
 from hushcast.host.credentials import Credentials
 from hushcast.text import printable
-from hushcast.wire import VERSION, messages
+from hushcast.wire import REVISION, VERSION, messages
 
 log = logging.getLogger("hushcast.client")
 T = TypeVar("T")
@@ -81,8 +81,14 @@ class Connector:
             async with asyncio.timeout(_WELCOME_SECONDS):
                 await channel.handshake()
                 # Under TLS 1.3 only the server's answer shows that our certificate passed.
-                channel.post(messages.Hello(VERSION, self._session))
-                return channel, await channel.expect(messages.Welcome)
+                channel.post(messages.Hello(VERSION, self._session, REVISION))
+                welcome = await channel.expect(messages.Welcome)
+            if welcome.version != VERSION:
+                raise Refused(
+                    f"it speaks protocol {welcome.version} and this client {VERSION}, so upgrade "
+                    f"the {'client' if welcome.version > VERSION else 'server'}. No key was spent"
+                )
+            return channel, welcome
         except BaseException as error:
             if channel:
                 channel.abort()

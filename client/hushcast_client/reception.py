@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from hushcast.errors import HushcastError, RunError
-from hushcast.host.channel import Channel
+from hushcast.host.channel import Channel, Disconnected
 from hushcast.host.udp import Group, Listener
 from hushcast.transport.impairment import BadLink
 from hushcast.transport.receiver import Receiver
@@ -15,8 +15,9 @@ from hushcast.wire import messages
 from hushcast.wire.datagram import DatagramError, Kind, Stamp
 from hushcast_client.naps import Naps
 
-_PROBE_TRIES = 30
-_PROBE_SECONDS = 0.2
+_PROBE_TRIES, _PROBE_SECONDS = 85, 0.2
+"""Together they outlast the server's default stall limit, so that it can name a fault of its own."""
+_REJOIN_SECONDS = 1.0
 _BATCHES_A_PASS = 16
 
 
@@ -46,10 +47,12 @@ class Reception:
         self._watching = False
         self._naps = Naps(0, self._loop.time())
         self._watch(True)
+        self._heard = False
+        self._rejoining = self._loop.call_later(_REJOIN_SECONDS, self._stay_joined)
 
     async def probe(self) -> int:
         """See a probe arrive, and return the receive window in datagrams."""
-        for attempt in range(1, _PROBE_TRIES + 1):
+        for _ in range(_PROBE_TRIES):
             self._channel.post(messages.Listen())
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._probed.wait(), _PROBE_SECONDS)
@@ -58,8 +61,8 @@ class Reception:
                 self._naps = Naps(window * self._datagram_bytes, self._loop.time())
                 return window
             await self._channel.check()
-            if attempt % 5 == 0:
-                self.listener.rejoin()
+        if self._channel.silence:
+            raise Disconnected("it stopped answering")
         raise RunError(
             f"TLS works, but no multicast to {self.listener.group} arrives on "
             f"{self.listener.interface}. No key was spent. Likely causes: a firewall; a router, an "
@@ -79,11 +82,23 @@ class Reception:
             self._drain()
 
     def close(self) -> None:
+        self._rejoining.cancel()
         self._watch(False)
         if self._timer:
             self._timer.cancel()
         self._dropped["overflow"] += self.listener.overflowed
         self.listener.close()
+
+    def _stay_joined(self) -> None:
+        """Join again after a silence. It goes by any datagram, so the demand has no part in it."""
+        if not self._heard and self._watching:
+            self._drain()
+        if not self._heard and self._watching:
+            self._watch(False)
+            self.listener.rejoin()
+            self._watch(True)
+        self._heard = False
+        self._rejoining = self._loop.call_later(_REJOIN_SECONDS, self._stay_joined)
 
     def _drain(self) -> None:
         if self._timer:
@@ -111,6 +126,7 @@ class Reception:
                 receiver.on_batch(batch, now)
             if receiver and receiver.outbox:
                 self._report(receiver)
+        self._heard |= got > 0
         self._naps.note(got, self._loop.time())
         nap = self._nap() if got and batch is None else 0.0
         self._watch(not nap)

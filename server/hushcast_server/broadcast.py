@@ -1,6 +1,7 @@
 """One round on the wire: drives the sender over real sockets and a real clock."""
 
 import asyncio
+import contextlib
 import os
 import threading
 import time
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hushcast.errors import ProtocolError
+from hushcast.errors import ProtocolError, RunError
 from hushcast.host.channel import Channel
 from hushcast.host.spool import FileSpool
 from hushcast.host.udp import Emitter
@@ -26,6 +27,10 @@ _START_SECONDS = 3.0
 _QUEUE_SECONDS = 0.012
 """Linux doubles it, and wakes the sender when half is left."""
 _MAX_JOINS = 20
+_SMALLEST_BUFFER = 384 << 10
+"""Linux grants more by default. A smaller claim would only shorten everyone's runs."""
+_RELEASE_SECONDS = 0.5
+"""How long a user who has finished waits for the final count, which a slow user may delay."""
 
 
 @dataclass
@@ -39,6 +44,8 @@ class Seat:
     asked_at: float
     uncounted: int
     """The channel's bytes that belong to no round, or have been counted."""
+    sent_bytes: int = 0
+    """What the channel had sent when last looked at, until the user is ready."""
 
 
 class Broadcast:
@@ -60,6 +67,7 @@ class Broadcast:
         codec = round.edition.codec
         key, chunk = os.urandom(KEY_BYTES), chunk_size(codec.stream_bytes, datagram_bytes)
         stamp = Stamp(key, deployment, round.number)
+        window = max(window, _SMALLEST_BUFFER // (2 * max(datagram_bytes, 1500)))
         self._transfer = Transfer(stamp, codec.stream_bytes, chunk, stride_for(window))
         self._announce = messages.Announce(round.number, key, chunk, self._transfer.stride)
         self._spool = spool
@@ -71,9 +79,12 @@ class Broadcast:
             self._loop.time(),
             stall=settings.stall,
             rate=settings.rate and settings.rate / 8,
+            direct={user: codec.direct_bytes(round.demands[user]) for user in round.users},
+            retrying=lambda user: user in self._seats and self._seats[user].channel.silence > 0,
         )
         self._seats: dict[int, Seat] = {}
-        self._emitters: set[Emitter] = set()
+        self._emitters: dict[int, Emitter] = {}
+        self._in_use: set[Emitter] = set()
         self._joins = dict.fromkeys(round.users, 0)
         self._wake = asyncio.Event()
         self._over = threading.Event()
@@ -100,10 +111,12 @@ class Broadcast:
                     continue
                 self._asleep = False
                 queue = max(48 << 10, int(self.sender.pacer.usual * _QUEUE_SECONDS))
-                for emitter in tuple(self._emitters):
+                for emitter in self._in_use:
                     emitter.limit_queue(queue)
-                    for run in batch.each_run():
-                        await emitter.send(run, batch.size)
+                    # An interface that stays down fails its own users, and no others.
+                    with contextlib.suppress(RunError):
+                        for run in batch.each_run():
+                            await emitter.send(run, batch.size)
                 await asyncio.sleep(0)
             self._talk()
         finally:
@@ -133,7 +146,12 @@ class Broadcast:
         if self._joins[user] > _MAX_JOINS:
             raise ProtocolError(f"it joined the round more than {_MAX_JOINS} times")
         self._seats[user] = seat
-        self._emitters.add(seat.emitter)
+        seat.sent_bytes = channel.sent_bytes
+        self._emitters[user] = seat.emitter
+        self._in_use = set(self._emitters.values())
+        for emitter in self._in_use:
+            # A slow interface may block the sender only if no other has users.
+            emitter.patience = 1.0 if len(self._in_use) == 1 else 0.02
         codec, demand = round.edition.codec, seat.request.file
         channel.post(self._announce)
         private = pack_notes(codec.message(demand, round.placement))
@@ -143,7 +161,6 @@ class Broadcast:
         if codec.direct_bytes(demand):
             async for block in in_background(codec.direct(user, demand, round.placement)):
                 await channel.send_bulk(block.data)
-                self.sender.members[user].owing_since = self._loop.time()
 
     def on_message(self, seat: Seat, message: messages.Message) -> None:
         """Take a user's report."""
@@ -172,15 +189,28 @@ class Broadcast:
         self.sender.outbox.clear()
         for seat in list(self._seats.values()):
             member = self.sender.members[seat.user]
+            if not member.connected and (taken := seat.channel.sent_bytes - seat.sent_bytes):
+                seat.sent_bytes += taken
+                member.owing_since = self._loop.time()
+                member.gain(taken)
             if member.failure:
+                if cause := seat.emitter.trouble:
+                    where = seat.emitter.interface
+                    member.failure += f", as the server cannot multicast through {where}: {cause}"
                 reason = (
                     f"Round {self.round.number} went on without this user, who {member.failure}."
                 )
                 seat.channel.post(messages.Refusal(reason))
                 self.leave(seat)
-            elif member.done and self.sender.counted:
+            elif member.done and (self.sender.counted or self._overdue(seat.user)):
+                if not self.sender.counted:
+                    # In place of the final count, so that the channel's bytes are the same.
+                    seat.channel.post(messages.Poll(0, 0, 0))
                 seat.channel.post(messages.Release())
                 self.leave(seat)
+
+    def _overdue(self, user: int) -> bool:
+        return time.time() - self.done_at[user] > _RELEASE_SECONDS
 
     async def _sleep(self, deadline: float) -> None:
         timer = self._loop.call_at(deadline, self._wake.set)

@@ -8,6 +8,8 @@ import asyncio
 import contextlib
 import socket
 import ssl
+import struct
+import sys
 from collections import deque
 from collections.abc import AsyncIterator
 from typing import TypeVar
@@ -23,14 +25,23 @@ RECORD_OVERHEAD = 22
 """What TLS 1.3 adds to each record."""
 _SLICE = 128 << 10
 _BACKLOG_BYTES = 4 * limits.MAX_SERVER_FRAME
-# Keep-alives find a vanished peer in about 20 s; one that stops reading gets a minute.
+_SILENT_SECONDS = 20
 _TCP_OPTIONS = {
     "TCP_NODELAY": 1,
-    "TCP_KEEPIDLE": 10,
-    "TCP_KEEPINTVL": 3,
-    "TCP_KEEPCNT": 4,
+    # Keep-alives add up to _SILENT_SECONDS. macOS has its own name for the first.
+    "TCP_KEEPIDLE": 4,
+    "TCP_KEEPALIVE": 4,
+    "TCP_KEEPINTVL": 2,
+    "TCP_KEEPCNT": 8,
+    # A peer that is there but reads nothing gets a minute. On Linux this overrides the count of
+    # keep-alives, so `_watch` looks for silence itself.
     "TCP_USER_TIMEOUT": 60_000,
 }
+_LINUX = sys.platform == "linux"
+_TCP_RTO_MAX_MS = 44
+"""From Linux 6.15. It keeps retries frequent, so that a mended link is soon found."""
+_TCP_INFO = struct.Struct("=2xBB52xI")
+"""Linux's counts of unanswered retries and probes, and the milliseconds since the last ACK."""
 
 
 class Disconnected(RunError):
@@ -46,14 +57,19 @@ class Channel:
 
     def __init__(self, sock: socket.socket, context: ssl.SSLContext, *, serving: bool) -> None:
         sock.setblocking(False)
-        with contextlib.suppress(OSError):
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-            for name, value in _TCP_OPTIONS.items():
-                if hasattr(socket, name):
-                    sock.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+        options = [(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)]
+        options += [(socket.IPPROTO_TCP, _TCP_RTO_MAX_MS, 2000)] if _LINUX else []
+        for name, value in _TCP_OPTIONS.items():
+            if hasattr(socket, name):
+                options.append((socket.IPPROTO_TCP, getattr(socket, name), value))
+        for option in options:
+            with contextlib.suppress(OSError):
+                sock.setsockopt(*option)
         self.local_address: str = sock.getsockname()[0]
         self.wire_bytes = 0
         """TLS bytes in both directions."""
+        self.sent_bytes = 0
+        """Those that the kernel has taken to send."""
         self._socket = sock
         self._loop = asyncio.get_running_loop()
         self._limit = limits.MAX_CLIENT_FRAME if serving else limits.MAX_SERVER_FRAME
@@ -67,6 +83,17 @@ class Channel:
         self._drained.set()
         self._broken = False
         self._fills = 0
+        self._ending = "the other end closed the connection"
+        self._watching = self._loop.call_later(1, self._watch)
+
+    @property
+    def silence(self) -> float:
+        """The seconds for which the other host has ignored TCP's retries, where the system says."""
+        if not _LINUX or self._broken:
+            return 0.0
+        info = self._socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _TCP_INFO.size)
+        retries, probes, milliseconds = _TCP_INFO.unpack(info)
+        return milliseconds / 1000 if retries or probes > 1 else 0.0
 
     async def handshake(self) -> None:
         """Verify the other end."""
@@ -147,6 +174,7 @@ class Channel:
         """Break the connection, which wakes its reader. The owner must still close it."""
         if not self._broken:
             self._broken = True
+            self._watching.cancel()
             self._backlog.clear()
             self._drained.set()
             self._loop.remove_writer(self._socket)
@@ -161,6 +189,13 @@ class Channel:
         finally:
             self.abort()
             self._socket.close()
+
+    def _watch(self) -> None:
+        if self.silence < _SILENT_SECONDS:
+            self._watching = self._loop.call_later(1, self._watch)
+        else:
+            self._ending = f"the other end was silent for {_SILENT_SECONDS} s"
+            self.abort()
 
     async def _frame(self, wanted: int) -> bytearray:
         kind, length = messages.parse_head(
@@ -201,7 +236,7 @@ class Channel:
         except OSError as error:
             raise Disconnected(f"the connection broke ({error.strerror})") from error
         if not got:
-            raise Disconnected("the other end closed the connection")
+            raise Disconnected(self._ending)
         self.wire_bytes += got
         self._inbound.write(self._scratch[:got])
 
@@ -227,7 +262,9 @@ class Channel:
     def _send(self) -> None:
         try:
             while self._backlog:
-                self._backlog[0] = self._backlog[0][self._socket.send(self._backlog[0]) :]
+                sent = self._socket.send(self._backlog[0])
+                self.sent_bytes += sent
+                self._backlog[0] = self._backlog[0][sent:]
                 if not self._backlog[0]:
                     self._backlog.popleft()
         except BlockingIOError:

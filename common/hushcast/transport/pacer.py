@@ -23,19 +23,23 @@ class Pacer:
     """Rates are in bytes a second. `cap` is the operator's limit, if any."""
 
     def __init__(self, cap: float | None = None) -> None:
-        self.speed = _FIRST_RATE
-        """The estimate of the link's speed."""
-        self.usual = _FIRST_RATE / 8
-        """The median delivery rate. Unlike the best, it is not inflated by bunched reports."""
-        self.lossy = False
         self.free_at = 0.0
         """When the next send may go."""
         self.cap = cap or float("inf")
+        self.restart()
+
+    def restart(self, speed: float = 0.0) -> None:
+        """Forget the link. A `speed` that was measured under loss is the new first guess."""
+        self.speed = speed or _FIRST_RATE
+        """The estimate of the link's speed."""
+        self.usual = speed or _FIRST_RATE / 8
+        """The median delivery rate. Unlike the best, it is not inflated by bunched reports."""
+        self.lossy = bool(speed)
         self._last = (0.0, 0.0)
         self._plateau, self._flat = 0.0, 0
         self._gain = 1.0
         self._gains = cycle(_GAINS)
-        self._samples: deque[tuple[float, float]] = deque(maxlen=2 * len(_GAINS))
+        self._samples = deque([(speed, 2 * _CLEAN)] if speed else [], maxlen=2 * len(_GAINS))
 
     @property
     def rate(self) -> float:
@@ -54,7 +58,7 @@ class Pacer:
         return sends
 
     def on_sample(self, size: float, seconds: float, loss: float, starved: bool) -> None:
-        """Take the bytes and the loss that the worst receiver saw over one stretch.
+        """Take the bytes and the loss that the best receiver saw over one stretch.
 
         A sender that had nothing to send learns only that the link is at least that fast.
         """

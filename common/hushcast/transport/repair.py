@@ -20,6 +20,12 @@ class Lack:
     chunks: Ints
     upto: int
 
+    def first(self, count: int) -> "Lack":
+        """Return the report as far as its first `count` chunks."""
+        if len(self.chunks) <= count:
+            return self
+        return Lack(self.needs, self.chunks[:count], int(self.chunks[count]))
+
 
 @dataclass(slots=True, eq=False)
 class _Mix:

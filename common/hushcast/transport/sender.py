@@ -1,32 +1,31 @@
 """The sending end: sends each chunk once, polls for what was lost, and repairs it.
 
-Repairs are cut from the same stored ciphertext as the first pass, so no pad is used anew.
+Repairs are cut from the same stored ciphertext as the first pass, so no pad is used anew. `flow`
+says whom to wait for, `rate` how fast to send, and `cycle` what to repair.
 """
 
-from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from hushcast.errors import ProtocolError, RunError
-from hushcast.limits import MAX_MISSING, REPAIR_BUDGET
-from hushcast.transport.members import Member, Members
+from hushcast.transport.cycle import RepairCycle
+from hushcast.transport.flow import Members
+from hushcast.transport.members import Allowance, Member
 from hushcast.transport.pacer import Pacer
-from hushcast.transport.repair import Lack, plan_repairs
+from hushcast.transport.rate import Sampler
 from hushcast.transport.runs import BATCH_RUNS, RUN_BYTES, Batch
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.types import Bytes
 from hushcast.wire.datagram import MAX_MIX, MIX_BYTES, OVERHEAD, Kind
-from hushcast.wire.messages import Done, Message, Missing, Poll, Progress
+from hushcast.wire.messages import Done, Message, Missing, Progress
 
 _RUN_DATAGRAMS = 63
 _SEQUENCES = 1 << 32
 TRIAL_CHUNKS = 4096
 """A datagram's own tag is the sender's largest cost, and serves only when its run is broken. So
 after this many chunks the seals stand alone, until anyone reports a loss."""
-_CYCLE_CHUNKS = 8192
-"""Under real loss, repairs wait for this much new data, since more losses mix better."""
 _BLOCKED_SECONDS = 0.25
 _TICK_SECONDS = 0.05
 
@@ -43,7 +42,9 @@ class Sent:
 class Sender:
     """The server's side of one round. Messages for users gather in `outbox`.
 
-    `stream` is padded to whole chunks, and the owner raises `available` as it fills.
+    `stream` is padded to whole chunks, and the owner raises `available` as it fills. `direct` is
+    the bytes that each user gets over its own connection, and `retrying` says whether TCP is
+    resending to a user.
     """
 
     def __init__(
@@ -55,31 +56,41 @@ class Sender:
         *,
         stall: float = 15.0,
         rate: float | None = None,
+        direct: Mapping[int, int] | None = None,
+        retrying: Callable[[int], bool] = lambda _: False,
     ) -> None:
-        self.members = Members({user: Member(user, own, now) for user, own in needs.items()})
+        self.members = Members()
+        for user, own in needs.items():
+            size = own.count * transfer.chunk_bytes + (direct or {}).get(user, 0)
+            self.members[user] = Member(user, own, Allowance.of(size, stall, rate), now)
         self.pacer = Pacer(rate)
         self.outbox: list[tuple[int, Message]] = []
         self.sent = Sent()
         self.available = 0
         self.frontier = 0
         """The chunks sent once."""
-        self.counted = not transfer.chunks
-        """Whether the final count has gone out."""
         self.deadline = now
         """When `step` should be called again, if no message comes first."""
         self._transfer = transfer
         self._chunks = stream.reshape(transfer.chunks, transfer.chunk_bytes)
-        self._stall = stall
+        self._stall, self._retrying = stall, retrying
         self._capped = rate is not None
         self._sequence = 0
-        self._repairs: deque[list[int]] = deque()
-        self._poll_number = 0
-        self._polling = False
-        self._polled_frontier = 0
-        self._next_poll_at = self._stepped_at = self._sent_at = now
+        self._cycle = RepairCycle(transfer, self.members, self.outbox, stall)
+        self._sampler = Sampler(self.pacer, transfer.chunk_bytes + OVERHEAD, now)
+        self._stepped_at = self._sent_at = now
+        self._ticked = (0, now)
         self._late: list[Member] = []
-        self._stretch = (0, now)
-        self._starved = self._lost = False
+        self._lost = self._unready = False
+
+    @property
+    def counted(self) -> bool:
+        """Whether the final count has gone out."""
+        return self._cycle.counted
+
+    @counted.setter
+    def counted(self, counted: bool) -> None:
+        self._cycle.counted = counted
 
     @property
     def finished(self) -> bool:
@@ -94,6 +105,7 @@ class Sender:
         self.members[user] = Member(
             user,
             old.needs,
+            old.allowance,
             owing_since=None if old.needs.count else now,
             window=max(window, 3 * self._transfer.stride),
             connected=True,
@@ -101,11 +113,14 @@ class Sender:
             lagging=self._sequence > 0,
             lagged=old.lagged,
             sequence=self._sequence,
-            sampled=(self._sequence, 0),
+            sampled=(self._sequence, 0, now),
+            speed=old.speed,
+            answered=(self._sequence, 0),
             holes=self.frontier,
             asked=old.asked,
-            gained_at=now,
+            failure=old.failure,
         )
+        self.members[user].gain(0)
 
     def leave(self, user: int, now: float) -> None:
         """Note that a user's connection has gone. It may come back within the stall limit."""
@@ -124,7 +139,8 @@ class Sender:
                 member.received, member.holes = received, holes
                 self._lost |= received < sequence
             case Missing() if message.number in member.polls:
-                self._on_missing(member, message, now)
+                self._cycle.on_missing(member, message, self.frontier, now)
+                self._lost |= member.received < member.sequence
             case Done():
                 member.done, member.failure = True, None
             case _:
@@ -132,42 +148,73 @@ class Sender:
 
     def step(self, now: float) -> Batch | None:
         """Return what to send before the next step, or None to wait until `deadline`."""
-        self.members.expire(now, self._stall)
-        self.members.blame(self.members.pacing(), self._late, now - self._stepped_at)
-        self._stepped_at, self._late = now, []
+        if now - self._ticked[1] >= _TICK_SECONDS:
+            self._tick(now)
+        pacing, cycle = self._pacing(now), self._cycle
+        self._stepped_at, self._late, self._unready = now, [], False
         self.deadline = now + _TICK_SECONDS
-        pacing = self.members.pacing()
-        self._sample(pacing, now)
-        self._run_repair_cycle(pacing, now)
+        self._sampler.sample(pacing, now)
+        cycle.plan(pacing, self.pacer.rate, now)
+        if cycle.due(pacing, self.frontier, now):
+            cycle.poll(self._sequence, self.frontier, now)
         if not pacing and not any(member.done for member in self.members.values()):
             return None
 
-        count = min(self._run_length(), len(self._repairs) or self._transfer.chunks - self.frontier)
-        ready = len(self._repairs) or self.available - self.frontier
+        unsent = 0 if cycle.outage and pacing else self._transfer.chunks - self.frontier
+        count = min(self._run_length(), len(cycle.repairs) or unsent)
+        ready = len(cycle.repairs) or self.available - self.frontier
         reach = min((member.reach for member in pacing), default=_SEQUENCES)
         if not 0 < count <= min(ready, reach - self._sequence) or now < self.pacer.free_at:
-            self._note_wait(pacing, count if count <= ready else 0, now)
+            self._unready = count > ready
+            self._note_wait(pacing, 0 if self._unready else count, now)
             return None
         self._sent_at = now
         if self._sequence + BATCH_RUNS * count >= _SEQUENCES:
             raise RunError("The round has used up its sequence numbers.")
-        if self._repairs:
+        if cycle.repairs:
             return self._send_repairs(count, now)
         return self._send_data(count, min(ready, reach - self._sequence) // count, now)
+
+    def _tick(self, now: float) -> None:
+        """Keep the accounts of time, which need not be kept for every batch."""
+        (frontier, then), self._ticked = self._ticked, (self.frontier, now)
+        pacing = self.members.pacing()
+        self.members.expire(now, self._stall, self._retrying)
+        awaited = pacing or [member for member in self.members.values() if member.pending]
+        for member in () if self._unready else awaited:
+            member.allowance.used += (now - then) / len(awaited)
+            member.allowance.refill((self.frontier - frontier) * self._transfer.chunk_bytes)
+        self.members.review(pacing, self._sequence, now, excused=self._unready or not pacing)
+
+    def _pacing(self, now: float) -> list[Member]:
+        """Return those to wait for. Laggards get their turn when no one else is left."""
+        pacing = self.members.pacing()
+        if self.members.blame(pacing, self._late, now - self._stepped_at):
+            self._cycle.repairs.clear()
+            return self.members.pacing()
+        if not pacing and (pacing := self.members.promote(self._sequence, now)):
+            self._cycle.repairs.clear()
+            self._sampler.restart(pacing, self._sequence, now)
+        return pacing
 
     def _note_wait(self, pacing: list[Member], count: int, now: float) -> None:
         """Work out who or what keeps `count` datagrams from going."""
         if not count:
-            self._starved = True
+            self._sampler.starved = True
             self._late = [member for member in pacing if member.polls]
+            if now < self._cycle.next_poll_at:
+                self.deadline = min(self.deadline, self._cycle.next_poll_at)
             return
         self._late = [member for member in pacing if member.reach < self._sequence + count]
         if not self._late:
             self.deadline = min(self.deadline, self.pacer.free_at)
-        elif now - self._sent_at > _BLOCKED_SECONDS and not self._polling:
+            return
+        if now - self._sent_at > _BLOCKED_SECONDS and not self._cycle.polling:
             # The datagrams that would have drawn a report may all be lost.
-            self._repairs.clear()
-            self._poll(now)
+            self._cycle.poll(self._sequence, self.frontier, now)
+        # One who has read as far as anyone is late only for its smaller buffer.
+        front = max(member.sequence for member in pacing)
+        self._late = [member for member in self._late if member.sequence < front]
 
     def _run_length(self) -> int:
         size = self._transfer.chunk_bytes + OVERHEAD + MIX_BYTES
@@ -195,7 +242,7 @@ class Sender:
         return Batch(data, size, runs)
 
     def _send_repairs(self, count: int, now: float) -> Batch:
-        mixes = [self._repairs.popleft() for _ in range(count)]
+        mixes = [self._cycle.repairs.popleft() for _ in range(count)]
         table = np.array([mix + mix[:1] * (MAX_MIX - len(mix)) for mix in mixes])
         distances = (table[:, 1:] - table[:, :1]).astype(">u2")
         mixed = self._chunks[table]
@@ -208,88 +255,3 @@ class Sender:
         self.sent.datagrams += count
         self.pacer.book(len(data), 1, now)
         return Batch(data, bodies.shape[1] + OVERHEAD)
-
-    def _sample(self, pacing: list[Member], now: float) -> None:
-        if not pacing:
-            return
-        began_sequence, began = self._stretch
-        sequence = min(member.sequence for member in pacing)
-        if sequence - began_sequence < 64 or now - began < 0.02:
-            return
-        arrived = 1.0
-        for member in pacing:
-            sent = member.sequence - member.sampled[0]
-            if sent > 0:
-                arrived = min(arrived, max(member.received - member.sampled[1], 0) / sent)
-            member.sampled = (member.sequence, member.received)
-        size = self._transfer.chunk_bytes + OVERHEAD
-        delivered = arrived * (sequence - began_sequence) * size
-        self.pacer.on_sample(delivered, now - began, 1 - arrived, self._starved)
-        self._stretch, self._starved = (sequence, now), False
-
-    def _run_repair_cycle(self, pacing: list[Member], now: float) -> None:
-        if self._polling and not any(member.polls for member in pacing):
-            self._polling = False
-            served = [member for member in pacing if member.lack is not None]
-            self._repairs.extend(plan_repairs([m.lack for m in served if m.lack is not None]))
-            for member in served:
-                self._charge(member, now)
-            # Back off while nothing gets through, so that an outage does not spend the budget.
-            futile = min((member.futile for member in served), default=0)
-            self._next_poll_at = now + min(1.0, 0.002 * (2 ** min(futile, 10) - 1))
-        if self._polling or self._repairs:
-            return
-        fresh = self.frontier - self._polled_frontier
-        holes = max((member.holes for member in pacing), default=0)
-        if self.frontier < self._transfer.chunks:
-            if holes and fresh >= min(_CYCLE_CHUNKS, 256 * holes):
-                self._poll(now)
-        elif not self.counted:
-            self.counted = True
-            self._poll(now)
-        elif not (pacing and self.frontier):
-            return
-        elif now >= self._next_poll_at:
-            self._poll(now)
-        else:
-            self.deadline = min(self.deadline, self._next_poll_at)
-
-    def _poll(self, now: float) -> None:
-        final = self.counted and self._polled_frontier < self.frontier
-        self._poll_number += 1
-        self._polling, self._polled_frontier = True, self.frontier
-        for member in self.members.values():
-            member.lack = None
-            # Everyone hears the final count, so that a channel's bytes do not depend on a race.
-            if member.connected and (member.pending or (final and member.done)):
-                self.outbox.append(
-                    (member.user, Poll(self._poll_number, self._sequence, self.frontier))
-                )
-                member.polls[self._poll_number] = self._sequence
-                member.owing_since = member.owing_since or now
-
-    def _on_missing(self, member: Member, missing: Missing, now: float) -> None:
-        if len(missing.chunks) % 4 or len(missing.chunks) > 4 * MAX_MISSING:
-            raise ProtocolError("a repair request of a bad length")
-        chunks = np.frombuffer(missing.chunks, "<u4").astype(np.int64)
-        if not (member.needs.contains(chunks) & (chunks < self.frontier)).all():
-            raise ProtocolError("a repair request for chunks that were never sent to this user")
-        member.sequence = max(member.sequence, member.polls[missing.number])
-        member.polls = {n: at for n, at in member.polls.items() if n > missing.number}
-        member.owing_since = now if member.polls else None
-        member.received, member.holes = missing.received, len(chunks)
-        self._lost |= missing.received < member.sequence
-        if missing.remaining < min(member.remaining, member.needs.count):
-            member.remaining, member.gained_at, member.futile = missing.remaining, now, 0
-        if missing.number == self._poll_number:
-            member.lack = Lack(member.needs, chunks, missing.upto)
-
-    def _charge(self, member: Member, now: float) -> None:
-        member.asked += member.holes
-        if member.holes or self.counted:
-            member.futile += 1
-        if member.futile > 8 and now - member.gained_at > self._stall:
-            member.failure = f"received no multicast for {self._stall:g} s"
-        elif member.asked > REPAIR_BUDGET * member.needs.count + MAX_MISSING:
-            member.failure = "asked for more repairs than the limit allows"
-        member.holes = 0

@@ -1,0 +1,51 @@
+"""Rate: turns the receivers' reports into samples for the pacer.
+
+The pace follows the best receiver, so that neither a slow link nor a false report can lower it.
+"""
+
+from hushcast.transport.members import Arrivals, Member
+from hushcast.transport.pacer import Pacer
+
+
+class Sampler:
+    """Cuts the round into stretches, and measures each. `size` is a datagram's."""
+
+    def __init__(self, pacer: Pacer, size: int, now: float) -> None:
+        self.starved = False
+        """Whether the sender has had nothing to send in this stretch."""
+        self._pacer, self._size = pacer, size
+        self._stretch = (0, now)
+
+    def restart(self, pacing: list[Member], sequence: int, now: float) -> None:
+        """Begin again for other receivers, from the speed that they were seen to take."""
+        self._pacer.restart(max(member.speed for member in pacing) * self._size)
+        self._stretch = (sequence, now)
+        for member in pacing:
+            member.sampled, member.arrivals = (sequence, member.received, now), Arrivals()
+
+    def sample(self, pacing: list[Member], now: float) -> None:
+        """End the stretch, if it is long enough."""
+        began_sequence, began = self._stretch
+        if now - began < 0.02:
+            return
+        sequence = max((member.sequence for member in pacing), default=0)
+        if sequence - began_sequence < 64:
+            return
+        reports = []
+        for member in pacing:
+            was_sequence, was_received, then = member.sampled
+            if (sent := member.sequence - was_sequence) > 0:
+                got = min(max(member.received - was_received, 0), sent)
+                reports.append((member, sent, got, max(now - then, 1e-3)))
+                member.sampled = (member.sequence, member.received, now)
+        # An outage says nothing of the link's speed, nor of any one receiver.
+        if arrived := max((got / sent for _, sent, got, _ in reports), default=0.0):
+            for member, sent, got, seconds in reports:
+                member.arrivals.add(sent, got, seconds)
+                member.speed = member.arrivals.got / member.arrivals.seconds
+            bar = min(arrived, max(member.arrivals.share for member in pacing)) / 2
+            for member, sent, got, _ in reports:
+                member.arrivals.shortfall = max(0.0, member.arrivals.shortfall + bar * sent - got)
+            delivered = arrived * (sequence - began_sequence) * self._size
+            self._pacer.on_sample(delivered, now - began, 1 - arrived, self.starved)
+        self._stretch, self.starved = (sequence, now), False
