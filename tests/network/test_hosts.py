@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import sys
+import time
 
 import pytest
 
@@ -19,9 +20,9 @@ class Hosts:
         self.files = write_library(folder / "library", dict.fromkeys("abc", 3_000_000))
         create_deployment(folder, len(network.users), network.server.address)
 
-    def serve(self, **environment):
+    def serve(self, *flags, **environment):
         words = ("serve", self.folder / "server", self.folder / "library", "--json", "--rounds", 1)
-        server = self.crowd.start(self.network.server.command(*HUSHCAST, *words), **environment)
+        server = self.crowd.start(self.network.server.command(*HUSHCAST, *words, *flags), **environment)
         await_log(server, "Serving")
         return server
 
@@ -36,10 +37,22 @@ class Hosts:
     def get(self, user):
         return self.start(user, "get", "abc"[user], "--out", self.folder / f"got-{user}")
 
-    def deliver(self):
-        for user, process in enumerate([self.get(user) for user in range(3)]):
+    def deliver(self, getting=None):
+        for user, process in enumerate(getting or [self.get(user) for user in range(3)]):
             finish(process)
             assert (self.folder / f"got-{user}").read_bytes() == self.files["abc"[user]]
+
+    def remake(self, host):
+        """Delete a host's interface, and make it again with the same address but a new index."""
+        number = int(host.address.rpartition(".")[2]) - 1
+        host.run("ip", "link", "delete", "eth0")
+        time.sleep(0.3)
+        self.network._attach(host, number)
+
+
+def refuse_multicast(host):
+    rule = "type filter hook output priority 0; ip daddr 224.0.0.0/4 meta l4proto udp drop"
+    host.run("nft", "-f", "-", script=f"table ip wall {{ chain out {{ {rule}; }}; }}\n")
 
 
 @pytest.fixture
@@ -80,3 +93,30 @@ def test_silent_multicast_is_named_before_a_key_is_spent_and_a_small_mtu_is_resp
     hosts.deliver()
     record = json.loads(finish(server))
     assert record["multicast_bytes"] / record["datagrams"] < 1000 - 28
+
+
+def test_a_round_outlives_a_firewall_a_flap_and_remade_interfaces(hosts):
+    network, server = hosts.network, hosts.serve("--rate", "8M", "--stall", 30)
+    hosts.fill()
+    refuse_multicast(network.server)
+    getting = [hosts.get(user) for user in range(3)]
+    time.sleep(1.5)
+    network.server.run("nft", "flush", "ruleset")
+    await_log(server, "begins")
+    network.server.run("ip", "link", "set", "eth0", "down")
+    time.sleep(0.5)
+    network.server.run("ip", "link", "set", "eth0", "up")
+    hosts.remake(network.server)
+    hosts.remake(network.users[0])
+    hosts.deliver(getting)
+    assert json.loads(finish(server))["repair_bytes"]
+
+
+def test_a_firewall_that_stays_is_named(hosts):
+    server = hosts.serve("--rate", "1M", "--stall", 2, "--wait", 0)
+    finish(hosts.start(0, "fill"))
+    getting = hosts.get(0)
+    await_log(server, "begins")
+    refuse_multicast(hosts.network.server)
+    with pytest.raises(RuntimeError, match=r"no multicast for 2 s.*10\.77\.0\.1: Operation not perm"):
+        finish(getting)

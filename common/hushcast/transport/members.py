@@ -38,6 +38,8 @@ class Arrivals:
     sent: float = 0.0
     got: float = 0.0
     seconds: float = 0.0
+    latest: float = 0.0
+    """The share that arrived in its last stretch alone."""
     shortfall: float = 0.0
     """The datagrams by which it has fallen below half of the best receiver's share."""
 
@@ -46,6 +48,7 @@ class Arrivals:
         return self.got / self.sent if self.sent else 0.0
 
     def add(self, sent: int, got: int, seconds: float) -> None:
+        self.latest = got / sent
         keep = 0.5 ** (sent / 4096)
         self.sent, self.got = keep * self.sent + sent, keep * self.got + got
         self.seconds = keep * self.seconds + seconds

@@ -36,10 +36,14 @@ class Pacer:
         """The median delivery rate. Unlike the best, it is not inflated by bunched reports."""
         self.lossy = bool(speed)
         self._last = (0.0, 0.0)
-        self._plateau, self._flat = 0.0, 0
+        self.climb()
         self._gain = 1.0
         self._gains = cycle(_GAINS)
         self._samples = deque([(speed, 2 * _CLEAN)] if speed else [], maxlen=2 * len(_GAINS))
+
+    def climb(self) -> None:
+        """Look for a higher speed, as at the start."""
+        self._plateau, self._flat = 0.0, 0
 
     @property
     def rate(self) -> float:

@@ -46,6 +46,8 @@ class Sampler:
             bar = min(arrived, max(member.arrivals.share for member in pacing)) / 2
             for member, sent, got, _ in reports:
                 member.arrivals.shortfall = max(0.0, member.arrivals.shortfall + bar * sent - got)
+            # The best receiver may be one whose report is still on its way.
+            arrived = max(member.arrivals.latest for member in pacing)
             delivered = arrived * (sequence - began_sequence) * self._size
             self._pacer.on_sample(delivered, now - began, 1 - arrived, self.starved)
         self._stretch, self.starved = (sequence, now), False

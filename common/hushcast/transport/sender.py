@@ -191,6 +191,7 @@ class Sender:
         pacing = self.members.pacing()
         if self.members.blame(pacing, self._late, now - self._stepped_at):
             self._cycle.repairs.clear()
+            self.pacer.climb()
             return self.members.pacing()
         if not pacing and (pacing := self.members.promote(self._sequence, now)):
             self._cycle.repairs.clear()
