@@ -16,7 +16,7 @@ from hushcast.wire.datagram import DatagramError, Kind, Stamp
 from hushcast_client.naps import Naps
 
 _PROBE_TRIES, _PROBE_SECONDS = 85, 0.2
-"""Together they outlast the server's default stall limit, so that it can name a fault of its own."""
+"""Together they outlast the default stall limit, so that the server can name its own fault."""
 _REJOIN_SECONDS = 1.0
 _BATCHES_A_PASS = 16
 

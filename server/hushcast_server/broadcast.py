@@ -79,7 +79,7 @@ class Broadcast:
             self._loop.time(),
             stall=settings.stall,
             rate=settings.rate and settings.rate / 8,
-            direct={user: codec.direct_bytes(round.demands[user]) for user in round.users},
+            direct={user: codec.direct_bytes(round.demands[user] or 0) for user in round.users},
             retrying=lambda user: user in self._seats and self._seats[user].channel.silence > 0,
         )
         self._seats: dict[int, Seat] = {}

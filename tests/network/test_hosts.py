@@ -22,7 +22,9 @@ class Hosts:
 
     def serve(self, *flags, **environment):
         words = ("serve", self.folder / "server", self.folder / "library", "--json", "--rounds", 1)
-        server = self.crowd.start(self.network.server.command(*HUSHCAST, *words, *flags), **environment)
+        server = self.crowd.start(
+            self.network.server.command(*HUSHCAST, *words, *flags), **environment
+        )
         await_log(server, "Serving")
         return server
 
@@ -118,5 +120,7 @@ def test_a_firewall_that_stays_is_named(hosts):
     getting = hosts.get(0)
     await_log(server, "begins")
     refuse_multicast(hosts.network.server)
-    with pytest.raises(RuntimeError, match=r"no multicast for 2 s.*10\.77\.0\.1: Operation not perm"):
+    with pytest.raises(
+        RuntimeError, match=r"no multicast for 2 s.*10\.77\.0\.1: Operation not perm"
+    ):
         finish(getting)

@@ -1,5 +1,6 @@
 """Slow links, outages and dishonest users, on a simulated clock."""
 
+import numpy as np
 import pytest
 
 from hushcast.transport.members import SLOWEST_RATE
@@ -8,8 +9,6 @@ from hushcast.transport.stream import Needs, Transfer
 from hushcast.wire.datagram import Stamp
 from hushcast.wire.messages import Done, Missing, Poll, Progress
 from tests.transport.model import CHUNK, MBIT, Link, Round
-
-import numpy as np
 
 SIZE = 2_000_000
 CHUNKS = -(-SIZE // CHUNK)
