@@ -5,7 +5,7 @@ import socket
 import sys
 
 from hushcast.errors import RunError
-from hushcast.host.udp.common import (
+from hushcast.host.multicast import (
     LINUX,
     LOOPBACK,
     Group,

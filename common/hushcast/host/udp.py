@@ -3,9 +3,9 @@
 Setting HUSHCAST_PLAIN_UDP=1 forces the plain path, one call a datagram, as on other systems.
 """
 
-from hushcast.host.udp.common import DEFAULT_GROUP, LOOPBACK, Group, interface_address, parse_group
-from hushcast.host.udp.emitter import Emitter
-from hushcast.host.udp.listener import Listener
+from hushcast.host.emitter import Emitter
+from hushcast.host.listener import Listener
+from hushcast.host.multicast import DEFAULT_GROUP, LOOPBACK, Group, interface_address, parse_group
 
 __all__ = [
     "DEFAULT_GROUP",

@@ -10,7 +10,7 @@ import sys
 import time
 
 from hushcast.errors import RunError
-from hushcast.host.udp.common import (
+from hushcast.host.multicast import (
     LINUX,
     LOOPBACK,
     Group,
