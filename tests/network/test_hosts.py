@@ -124,3 +124,11 @@ def test_a_firewall_that_stays_is_named(hosts):
         RuntimeError, match=r"no multicast for 2 s.*10\.77\.0\.1: Operation not perm"
     ):
         finish(getting)
+
+
+def test_a_vanished_peer_is_given_up_and_one_that_does_not_read_is_kept(hosts):
+    command = hosts.network.server.command(sys.executable, "-m", "tests.network.silent_peer")
+    assert finish(hosts.crowd.start(command)).splitlines() == [
+        "not reading: still connected",
+        "vanished: the other end was silent for 1 s",
+    ]
