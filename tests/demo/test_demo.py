@@ -171,7 +171,7 @@ def alive(process):
     [
         ("launcher", signal.SIGINT, {130}),
         ("launcher", signal.SIGKILL, {-9}),
-        ("everyone", signal.SIGHUP, {1, 129, -1}),
+        ("everyone", signal.SIGHUP, {1, 130}),
         ("child", signal.SIGKILL, {1}),
     ],
 )
