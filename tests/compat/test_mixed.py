@@ -55,6 +55,8 @@ def test_a_design_that_an_old_client_cannot_run_costs_no_key(old, new, tmp_path)
             refused = site.as_user(old, command, 0)
             assert refused.wait() == 1 and "upgrade" in refused.err.lower(), str(refused)
         assert not list(tmp_path.glob("site/user-0/cache/keys-*"))
+        site.fill([new, new])
+        assert {receipt["round"] for receipt in site.deliver([new, new], ["a", "b"])} == {0}
 
 
 def answer_to_hello(folder, port, version):
