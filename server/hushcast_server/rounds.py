@@ -69,7 +69,8 @@ class Rounds:
         """Return the socket that reaches a user whose connection came in at this address."""
         interface = self.settings.interface or local_address
         if interface not in self._emitters:
-            self._emitters[interface] = Emitter(self.settings.group, interface, self.settings.ttl)
+            group, ttl, stall = self.settings.group, self.settings.ttl, self.settings.stall
+            self._emitters[interface] = Emitter(group, interface, ttl, stall=stall)
         return self._emitters[interface]
 
     async def probe(self, emitter: Emitter) -> None:
@@ -96,10 +97,8 @@ class Rounds:
         if not self._waiting:
             self._deadline = self._loop.time() + self.settings.wait
         self._waiting[seat.user] = seat, ticket
-        seconds, quorum = (
-            math.ceil(max(0, self._deadline - self._loop.time())),
-            self.settings.quorum,
-        )
+        seconds = math.ceil(max(0, self._deadline - self._loop.time()))
+        quorum = self.settings.quorum
         seat.channel.post(messages.Queued(seconds, quorum if len(self._waiting) < quorum else 0))
         self._changed.set()
         return ticket

@@ -31,6 +31,7 @@ TEXT, OTHER_TEXT = (low_nibbles(name, SIZE) for name in "ab")
     ("seed", "events"),
     [
         (2, ["server kill", "absent users"]),
+        (25, ["flap at the server: interface down"]),
         (91, ["litter", "bad entries"]),
         (27, ["slow links", "server cut"]),
         (45, ["flap at a user: firewall on all"]),

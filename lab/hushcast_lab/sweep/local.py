@@ -14,6 +14,7 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from multiprocessing.connection import wait
 
+from hushcast.host import signals
 from hushcast_lab.sweep.columns import Row
 from hushcast_lab.sweep.grid import Run
 from hushcast_lab.sweep.modes import carry_out, failure
@@ -87,19 +88,13 @@ def _epitaph(status: int | None) -> str:
 
 
 def _serve(pipe: "multiprocessing.connection.Connection[Row, Run]") -> None:
-    # Ctrl-C is the parent's to handle. SIGTERM unwinds, so that a network run deletes its keys.
+    # Ctrl-C is the parent's to handle. Other signals unwind, so that a run deletes its keys.
     signal.signal(signal.SIGINT, lambda *_: None)
-    signal.signal(signal.SIGTERM, _unwind)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     os.dup2(2, 1)  # What a researcher's scheme prints is no result.
-    with contextlib.suppress(EOFError, OSError):
+    with signals.calling(lambda: sys.exit(1)), contextlib.suppress(EOFError, OSError):
         while True:
             pipe.send(carry_out(pipe.recv()))
-
-
-def _unwind(*_: object) -> None:
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    sys.exit(1)
 
 
 def _end_with_parent() -> None:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from hushcast.host import signals
 from hushcast.host.udp import Listener
 from hushcast_wiretapper.capture.pcap import PcapWriter
 
@@ -17,7 +18,7 @@ _DRAIN_SECONDS = 1.0
 def record(
     listener: Listener, writer: PcapWriter, seconds: float | None, ready: Callable[[], None]
 ) -> None:
-    """Record until SIGINT, SIGTERM or `seconds`, and then whatever is still in the socket."""
+    """Record until a signal or `seconds`, and then whatever is still in the socket."""
     with _stop_signals() as stop:
         ready()
         end = None if seconds is None else time.monotonic() + seconds
@@ -48,10 +49,8 @@ def _stop_signals() -> Iterator[int]:
     with inner, outer:
         outer.setblocking(False)
         wakeup = signal.set_wakeup_fd(outer.fileno())
-        before = {s: signal.signal(s, lambda *_: None) for s in (signal.SIGINT, signal.SIGTERM)}
         try:
-            yield inner.fileno()
+            with signals.calling(lambda: None):
+                yield inner.fileno()
         finally:
             signal.set_wakeup_fd(wakeup)
-            for number, handler in before.items():
-                signal.signal(number, handler)
