@@ -14,7 +14,7 @@ COMMANDS = (
     "demo --users 3 --loss 0.05",
     "plan --users 6 --files 10 --memory 0.5",
     "audit --users 3 --files 4 --trials 10 --workers 1",
-    "figures --users 4 --files 4 --out figures",
+    "figures --users 4 --files 8 --out figures",
 )
 
 

@@ -76,6 +76,7 @@ def clients() -> int:
 
 def prepare_run() -> Demo:
     """Return the run, or raise InputError."""
+    _refuse_created_paths()
     users, design_for = options.designer(
         clients(),
         _text("scheme") or "spda",
@@ -85,7 +86,6 @@ def prepare_run() -> Demo:
         _whole("max-packets", 1),
         _names("weaken"),
     )
-    _refuse_created_paths()
     mounts.check_host_library()
     return prepare(
         mounts.HOST_LIBRARY if _text("library") else None,
