@@ -73,13 +73,7 @@ class Reception:
     def feed(self, receiver: Receiver, link: BadLink | None, progress: Callable[[], None]) -> None:
         """Hand every datagram from now on to the receiver, through `link` if there is one."""
         self._receiver, self._link, self._on_progress = receiver, link, progress
-        self._drain()
-
-    def on_poll(self, poll: messages.Poll) -> None:
-        """Pass on the server's count."""
-        if self._receiver:
-            self._receiver.on_poll(poll, self._loop.time())
-            self._drain()
+        self.drain()
 
     def close(self) -> None:
         self._rejoining.cancel()
@@ -92,7 +86,7 @@ class Reception:
     def _stay_joined(self) -> None:
         """Join again after a silence. It goes by any datagram, so the demand has no part in it."""
         if not self._heard and self._watching:
-            self._drain()
+            self.drain()
         if not self._heard and self._watching:
             self._watch(False)
             self.listener.rejoin()
@@ -100,7 +94,8 @@ class Reception:
         self._heard = False
         self._rejoining = self._loop.call_later(_REJOIN_SECONDS, self._stay_joined)
 
-    def _drain(self) -> None:
+    def drain(self) -> None:
+        """Read whatever waits, and send the receiver's reports."""
         if self._timer:
             self._timer.cancel()
         if self.failure:
@@ -131,11 +126,11 @@ class Reception:
         nap = self._nap() if got and batch is None else 0.0
         self._watch(not nap)
         if batch is not None or nap:
-            self._timer = self._loop.call_later(nap, self._drain)
+            self._timer = self._loop.call_later(nap, self.drain)
         elif receiver:
             receiver.tick(self._loop.time())
             if receiver.deadline is not None:
-                self._timer = self._loop.call_at(receiver.deadline, self._drain)
+                self._timer = self._loop.call_at(receiver.deadline, self.drain)
         if receiver:
             self._report(receiver)
             self._on_progress()
@@ -151,7 +146,7 @@ class Reception:
 
     def _watch(self, watching: bool) -> None:
         if watching and not self._watching:
-            self._loop.add_reader(self.listener.fileno(), self._drain)
+            self._loop.add_reader(self.listener.fileno(), self.drain)
         elif self._watching and not watching:
             self._loop.remove_reader(self.listener)
         self._watching = watching

@@ -13,17 +13,13 @@ from hushcast.catalog import Catalog
 from hushcast.coding.codec import Codec
 from hushcast.coding.engine import collect
 from hushcast.coding.section import Holdings, Placement, RoundKeys
-from hushcast.design import Design, Weakening
+from hushcast.design import Design
+from hushcast.dialogue.in_memory import InMemoryRound, Transcript
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError, RunError
 from hushcast.guarantees import Guarantee
-from hushcast.transport import twin
 from hushcast.transport.impairment import BadLink, Impairment
-from hushcast.transport.stream import Needs, Transfer, stride_for
 from hushcast.types import Bytes
-from hushcast.wire import messages
-from hushcast.wire.datagram import KEY_BYTES, Stamp, chunk_size
-from hushcast.wire.packing import pack_notes
 
 
 class Simulation:
@@ -150,19 +146,21 @@ class Round:
         return sum(map(len, self.datagrams))
 
     @cached_property
-    def transcript(self) -> twin.Transcript:
-        """The multicast, as the real sender and receivers carry it out."""
-        users = [user for user, demand in enumerate(self.demands) if demand is not None]
-        chunk = self._announce.chunk_bytes
-        stamp = Stamp(self._announce.key, self.simulation.deployment, self.number)
-        transfer = Transfer(stamp, len(self.stream), chunk, self._announce.stride)
-        needs = {user: Needs(*self.simulation.codec.spans(user), chunk) for user in users}
-        lossy = users if self._impairment else ()
+    def transcript(self) -> Transcript:
+        """The round on the wire, as the real server's and clients' logic carries it out."""
+        simulation = self.simulation
+        asked = {user: demand for user, demand in enumerate(self.demands) if demand is not None}
+        lossy = asked if self._impairment else ()
         links = {user: BadLink(self._impairment, user, self.number).carry for user in lossy}
-        transcript = twin.transmit(transfer, self.stream, needs, links)
-        for user, failure in transcript.failures.items():
-            raise RunError(f"User {user} {failure}.")
-        return transcript
+        return InMemoryRound(
+            simulation.codec,
+            self._placement,
+            asked,
+            simulation.catalog.names,
+            self.stream,
+            simulation.deployment,
+            self.number,
+        ).run(links)
 
     def file(self, user: int) -> bytes:
         """Decode one user's file from what that user holds."""
@@ -180,30 +178,7 @@ class Round:
 
     def frames(self, user: int) -> list[tuple[bool, bytes]]:
         """Return the frames on a user's channel at peak, each with whether the user sent it."""
-        codec, demand = self.simulation.codec, self.demands[user]
-        if demand is None:
-            return []
-        bare = Weakening.NO_PADDING in codec.design.weaken
-        name = self.simulation.catalog.names[demand] if bare else ""
-        request = messages.Request(self.number, bytes(16), demand, twin.WINDOW, name)
-        frames = [(True, messages.frame(request))]
-        frames += [(False, messages.frame(m)) for m in (messages.Queued(0), self._announce)]
-        private = pack_notes(codec.message(demand, self._placement))
-        for blob in (private, collect(codec.direct(user, demand, self._placement)).tobytes()):
-            frames.append((False, messages.frame(messages.Blob(len(blob)))))
-            frames += [
-                (False, head + body) for head, body in messages.bulk_frames(memoryview(blob))
-            ]
-        frames.append((True, messages.frame(messages.Ready())))
-        frames += [
-            (up, messages.frame(m)) for who, up, m in self.transcript.messages if who == user
-        ]
-        return [*frames, (False, messages.frame(messages.Release()))]
-
-    @cached_property
-    def _announce(self) -> messages.Announce:
-        chunk = chunk_size(self.simulation.codec.stream_bytes)
-        return messages.Announce(self.number, os.urandom(KEY_BYTES), chunk, stride_for(twin.WINDOW))
+        return list(self.transcript.frames.get(user, ()))
 
     def _held(self, user: int, stream: Bytes) -> Holdings:
         codec, demand, placement = self.simulation.codec, self.demands[user], self._placement

@@ -2,22 +2,18 @@
 
 import asyncio
 import contextlib
-import os
 import threading
 import time
 from dataclasses import dataclass
 
 import numpy as np
 
+from hushcast.dialogue.server import ServerDialogue, new_transfer
 from hushcast.errors import ProtocolError, RunError
 from hushcast.host.channel import Channel
 from hushcast.host.spool import FileSpool
 from hushcast.host.udp import Emitter
-from hushcast.transport.sender import Sender
-from hushcast.transport.stream import Needs, Transfer, stride_for
 from hushcast.wire import messages
-from hushcast.wire.datagram import KEY_BYTES, Stamp, chunk_size
-from hushcast.wire.packing import pack_notes
 from hushcast_server.background import in_background
 from hushcast_server.settings import Settings
 from hushcast_server.store import SpentRound
@@ -27,10 +23,6 @@ _START_SECONDS = 3.0
 _QUEUE_SECONDS = 0.012
 """Linux doubles it, and wakes the sender when half is left."""
 _MAX_JOINS = 20
-_SMALLEST_BUFFER = 384 << 10
-"""Linux grants more by default. A smaller claim would only shorten everyone's runs."""
-_RELEASE_SECONDS = 0.5
-"""How long a user who has finished waits for the final count, which a slow user may delay."""
 
 
 @dataclass
@@ -65,23 +57,24 @@ class Broadcast:
         self.private_bytes = dict.fromkeys(round.users, 0)
         self.done_at: dict[int, float] = {}
         codec = round.edition.codec
-        key, chunk = os.urandom(KEY_BYTES), chunk_size(codec.stream_bytes, datagram_bytes)
-        stamp = Stamp(key, deployment, round.number)
-        window = max(window, _SMALLEST_BUFFER // (2 * max(datagram_bytes, 1500)))
-        self._transfer = Transfer(stamp, codec.stream_bytes, chunk, stride_for(window))
-        self._announce = messages.Announce(round.number, key, chunk, self._transfer.stride)
+        self._transfer, announce = new_transfer(
+            deployment, round.number, codec.stream_bytes, datagram_bytes, window
+        )
         self._spool = spool
         self._loop = asyncio.get_running_loop()
-        self.sender = Sender(
+        self._dialogue = ServerDialogue(
+            codec,
+            round.placement,
+            {user: round.demands[user] or 0 for user in round.users},
             self._transfer,
-            spool.data[: self._transfer.padded_bytes],
-            {user: Needs(*codec.spans(user), chunk) for user in round.users},
+            announce,
+            spool.data,
             self._loop.time(),
             stall=settings.stall,
             rate=settings.rate and settings.rate / 8,
-            direct={user: codec.direct_bytes(round.demands[user] or 0) for user in round.users},
             retrying=lambda user: user in self._seats and self._seats[user].channel.silence > 0,
         )
+        self.sender = self._dialogue.sender
         self._seats: dict[int, Seat] = {}
         self._emitters: dict[int, Emitter] = {}
         self._in_use: set[Emitter] = set()
@@ -141,7 +134,7 @@ class Broadcast:
 
     async def welcome(self, seat: Seat) -> None:
         """Send a user the round's key, its private message and its direct packets."""
-        user, channel, round = seat.user, seat.channel, self.round
+        user, channel = seat.user, seat.channel
         self._joins[user] += 1
         if self._joins[user] > _MAX_JOINS:
             raise ProtocolError(f"it joined the round more than {_MAX_JOINS} times")
@@ -152,27 +145,20 @@ class Broadcast:
         for emitter in self._in_use:
             # A slow interface may block the sender only if no other has users.
             emitter.patience = 1.0 if len(self._in_use) == 1 else 0.02
-        codec, demand = round.edition.codec, seat.request.file
-        channel.post(self._announce)
-        private = pack_notes(codec.message(demand, round.placement))
-        channel.post(messages.Blob(len(private)))
-        await channel.send_bulk(memoryview(private))
-        channel.post(messages.Blob(codec.direct_bytes(demand)))
-        if codec.direct_bytes(demand):
-            async for block in in_background(codec.direct(user, demand, round.placement)):
+        for item in self._dialogue.admit(user, seat.request):
+            if isinstance(item, messages.Message):
+                channel.post(item)
+                continue
+            async for block in in_background(item):
                 await channel.send_bulk(block.data)
 
     def on_message(self, seat: Seat, message: messages.Message) -> None:
         """Take a user's report."""
         if self._seats.get(seat.user) is not seat:
             return
-        now = self._loop.time()
-        if isinstance(message, messages.Ready) and not self.sender.members[seat.user].connected:
-            self.sender.join(seat.user, seat.request.window, now)
-        else:
-            self.sender.on_message(seat.user, message, now)
-            if isinstance(message, messages.Done):
-                self.done_at[seat.user] = time.time()
+        self._dialogue.on_message(seat.user, message, self._loop.time())
+        if isinstance(message, messages.Done):
+            self.done_at[seat.user] = time.time()
         self._wake.set()
 
     def leave(self, seat: Seat) -> None:
@@ -180,37 +166,24 @@ class Broadcast:
         if self._seats.get(seat.user) is seat:
             del self._seats[seat.user]
             self.private_bytes[seat.user] += seat.channel.wire_bytes - seat.uncounted
-            self.sender.leave(seat.user, self._loop.time())
+            self._dialogue.leave(seat.user, self._loop.time())
             self._wake.set()
 
     def _talk(self) -> None:
-        for user, message in self.sender.outbox:
-            self._seats[user].channel.post(message)
-        self.sender.outbox.clear()
-        for seat in list(self._seats.values()):
-            member = self.sender.members[seat.user]
+        now = self._loop.time()
+        for user, seat in self._seats.items():
+            member = self.sender.members[user]
             if not member.connected and (taken := seat.channel.sent_bytes - seat.sent_bytes):
                 seat.sent_bytes += taken
-                member.owing_since = self._loop.time()
+                member.owing_since = now
                 member.gain(taken)
-            if member.failure:
-                if cause := seat.emitter.trouble:
-                    where = seat.emitter.interface
-                    member.failure += f", as the server cannot multicast through {where}: {cause}"
-                reason = (
-                    f"Round {self.round.number} went on without this user, who {member.failure}."
-                )
-                seat.channel.post(messages.Refusal(reason))
-                self.leave(seat)
-            elif member.done and (self.sender.counted or self._overdue(seat.user)):
-                if not self.sender.counted:
-                    # In place of the final count, so that the channel's bytes are the same.
-                    seat.channel.post(messages.Poll(0, 0, 0))
-                seat.channel.post(messages.Release())
-                self.leave(seat)
-
-    def _overdue(self, user: int) -> bool:
-        return time.time() - self.done_at[user] > _RELEASE_SECONDS
+            if member.failure and (cause := seat.emitter.trouble):
+                where = seat.emitter.interface
+                member.failure += f", as the server cannot multicast through {where}: {cause}"
+        for user, message in self._dialogue.replies(now):
+            self._seats[user].channel.post(message)
+            if isinstance(message, messages.Release | messages.Refusal):
+                self.leave(self._seats[user])
 
     async def _sleep(self, deadline: float) -> None:
         timer = self._loop.call_at(deadline, self._wake.set)

@@ -41,7 +41,8 @@ async def join_round(site, channel, user):
     await channel.expect(messages.Queued)
     announce = await channel.expect(messages.Announce)
     for _ in range(2):
-        await channel.whole(await channel.expect(messages.Blob))
+        async for _ in channel.bulk(await channel.expect(messages.Blob)):
+            pass
     return announce
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hushcast.dialogue.in_memory import MemorySpool
 from hushcast.transport.impairment import BadLink, Impairment
 from hushcast.transport.receiver import Receiver
 from hushcast.transport.runs import Batch
 from hushcast.transport.sender import Sender
 from hushcast.transport.stream import Needs, Transfer, stride_for
-from hushcast.transport.twin import MemorySpool
 from hushcast.wire.datagram import Stamp
 
 CHUNK, DELAY = 1346, 0.0005

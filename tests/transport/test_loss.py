@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import hushcast
-from hushcast.transport import twin
 from hushcast.transport.impairment import BadLink, Impairment
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.wire.datagram import HEADER, Kind, Stamp, parse_header
+from tests.transport import scripted
 
 CHUNK, CHUNKS = 100, 700
 STREAM = np.random.default_rng(0).integers(0, 256, CHUNK * CHUNKS - 7, np.uint8)
@@ -20,7 +20,9 @@ def transmit(*links):
     transfer = Transfer(Stamp(KEY, 7, 3), len(STREAM), CHUNK, 64)
     everything = Needs(np.array([0]), np.array([len(STREAM)]), CHUNK)
     users = range(len(links) + 1)
-    return twin.transmit(transfer, STREAM, dict.fromkeys(users, everything), dict(enumerate(links)))
+    return scripted.transmit(
+        transfer, STREAM, dict.fromkeys(users, everything), dict(enumerate(links))
+    )
 
 
 def delivered(transcript):

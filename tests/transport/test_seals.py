@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from hushcast.transport import twin
 from hushcast.transport.impairment import BadLink, Impairment
 from hushcast.transport.receiver import Receiver
 from hushcast.transport.runs import RUN_BYTES, Batch
 from hushcast.transport.sender import TRIAL_CHUNKS
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.wire.datagram import HEADER, OVERHEAD, Kind, Stamp, parse_header, untagged
+from tests.transport import scripted
 
 CHUNK, CHUNKS = 50, 3 * TRIAL_CHUNKS
 SIZE = CHUNK + OVERHEAD
@@ -26,7 +26,7 @@ def three_runs(stamp=TRANSFER.stamp):
 
 def receive(*batches):
     """Return the chunks that were stored, all of which must be right, and the drops."""
-    spool = twin.MemorySpool(len(STREAM))
+    spool = scripted.MemorySpool(len(STREAM))
     receiver = Receiver(TRANSFER, EVERYTHING, spool)
     for batch in batches:
         receiver.on_batch(batch, 0.0)
@@ -77,7 +77,7 @@ def test_a_replayed_run_is_not_counted_as_progress():
 
 def transmit(link):
     """Return the chunks that went without a tag, and the number of repairs."""
-    transcript = twin.transmit(TRANSFER, STREAM, {0: EVERYTHING, 1: EVERYTHING}, {0: link})
+    transcript = scripted.transmit(TRANSFER, STREAM, {0: EVERYTHING, 1: EVERYTHING}, {0: link})
     assert all((stream == STREAM).all() for stream in transcript.streams.values())
     headers = [(parse_header(d), d) for d in transcript.datagrams]
     bare = [h.chunk for h, d in headers if h.kind == Kind.DATA and untagged(d, SIZE)]
@@ -98,10 +98,10 @@ def test_a_late_loss_costs_one_run_and_brings_the_tags_back():
     lost = TRIAL_CHUNKS + 1000
     bare, repairs = transmit(lambda sent: [d for d in sent if parse_header(d).sequence != lost])
     assert lost in bare
-    assert bare[-1] < lost + twin.WINDOW
+    assert bare[-1] < lost + scripted.WINDOW
     assert 1 < repairs <= 63
 
 
 def test_a_link_that_breaks_every_run_costs_at_most_a_window():
     bare, repairs = transmit(lambda sent: sent[:: -1 if untagged(sent[0], SIZE) else 1])
-    assert 0 < len(bare) == repairs <= twin.WINDOW
+    assert 0 < len(bare) == repairs <= scripted.WINDOW

@@ -5,11 +5,11 @@ from dataclasses import fields
 import numpy as np
 
 import hushcast
+from hushcast.dialogue.in_memory import MemorySpool
 from hushcast.transport.receiver import Receiver
 from hushcast.transport.runs import Batch
 from hushcast.transport.sender import Sender
 from hushcast.transport.stream import Needs, Transfer
-from hushcast.transport.twin import MemorySpool
 from hushcast.wire import messages
 from hushcast.wire.datagram import MIX_BYTES, TAG_BYTES, Kind, Stamp, parse_header
 from hushcast.wire.manifest import Manifest, pack_manifest, unpack_manifest

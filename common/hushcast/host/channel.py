@@ -131,12 +131,22 @@ class Channel:
             if self._broken:
                 raise Disconnected("the connection broke")
 
-    async def receive(self) -> Message:
-        """Return the next message. A refusal is raised."""
-        message = messages.parse_message(bytes(await self._frame(messages.MESSAGE)))
-        if isinstance(message, Refusal):
+    async def receive_frame(self) -> Message | bytearray:
+        """Return the next message, or the next part of a blob. A refusal is raised."""
+        head = bytes(await self._read(messages.FRAME.size))
+        kind, length = messages.parse_head(head, self._limit)
+        body = await self._read(length)
+        if kind == messages.BULK:
+            return body
+        if isinstance(message := messages.parse_message(bytes(body)), Refusal):
             raise Refused(message.reason)
         return message
+
+    async def receive(self) -> Message:
+        """Return the next frame, which must be a message."""
+        if not isinstance(frame := await self.receive_frame(), Message):
+            raise ProtocolError("a frame of the wrong kind")
+        return frame
 
     async def check(self) -> None:
         """Raise if the other end has closed, refused or spoken while nothing was expected."""
@@ -159,16 +169,11 @@ class Channel:
         """Yield the bytes that `blob` announced."""
         left = blob.length
         while left:
-            body = await self._frame(messages.BULK)
+            if isinstance(body := await self.receive_frame(), Message):
+                raise ProtocolError("a frame of the wrong kind")
             if (left := left - len(body)) < 0:
                 raise ProtocolError("a blob is longer than announced")
             yield body
-
-    async def whole(self, blob: Blob) -> bytes:
-        """Return the bytes of a blob that is small enough to parse."""
-        if blob.length > limits.MAX_BLOB_BYTES:
-            raise ProtocolError(f"a blob of {blob.length:,} bytes passes the limit")
-        return b"".join([body async for body in self.bulk(blob)])
 
     def abort(self) -> None:
         """Break the connection, which wakes its reader. The owner must still close it."""
@@ -196,19 +201,6 @@ class Channel:
         else:
             self._ending = f"the other end was silent for {_SILENT_SECONDS} s"
             self.abort()
-
-    async def _frame(self, wanted: int) -> bytearray:
-        kind, length = messages.parse_head(
-            bytes(await self._read(messages.FRAME.size)), self._limit
-        )
-        body = await self._read(length)
-        if kind != wanted:
-            if kind == messages.MESSAGE and isinstance(
-                message := messages.parse_message(bytes(body)), Refusal
-            ):
-                raise Refused(message.reason)
-            raise ProtocolError("a frame of the wrong kind")
-        return body
 
     async def _read(self, length: int) -> bytearray:
         result = bytearray(length)

@@ -1,5 +1,5 @@
 """Reliable multicast of opaque bytes, with no socket and no clock.
 
 The sender and the receiver take datagrams, messages and the time, and give back datagrams,
-messages and a deadline. The server and the client drive them over sockets, and `twin` in memory.
+messages and a deadline. `hushcast.dialogue` sets them up for a round.
 """

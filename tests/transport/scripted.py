@@ -1,33 +1,17 @@
-"""The transport in memory: the real sender and receivers, on a simulated clock."""
+"""The real sender and receivers alone, on a simulated clock, with links that a test scripts."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from hushcast.dialogue.in_memory import WINDOW, Link, MemorySpool
 from hushcast.transport.receiver import Receiver
 from hushcast.transport.sender import Sender, Sent
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.types import Bytes
 from hushcast.wire.messages import Message, Poll
-
-WINDOW = 2048
-Link = Callable[[list[memoryview]], list[memoryview]]
-"""Takes the datagrams sent, and returns those that one user gets."""
-
-
-class MemorySpool:
-    """A spool in the heap."""
-
-    def __init__(self, size: int) -> None:
-        self.data: Bytes = np.zeros(size, np.uint8)
-
-    def write(self, offset: int, block: Bytes) -> None:
-        self.data[offset : offset + block.size] = block.ravel()
-
-    def flush(self) -> None:
-        pass
 
 
 @dataclass
