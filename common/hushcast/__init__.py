@@ -16,6 +16,7 @@ from hushcast.arrays import (
     STAR,
     Array,
     ArrayError,
+    Shape,
     family_a,
     family_b,
     group,
@@ -29,14 +30,18 @@ from hushcast.arrays import (
     to_json,
     to_latex,
 )
-from hushcast.coding.recipe import Recipe, Source
-from hushcast.design import Design, Weakening
+from hushcast.arrays.candidates import ArraySpec
+from hushcast.catalog import Catalog
+from hushcast.coding.section import Holdings
+from hushcast.design import Design, Part, Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import HushcastError, InputError, ProtocolError, RunError
 from hushcast.guarantees import Guarantee
-from hushcast.notebook import make_design, simulate
-from hushcast.planning import select
-from hushcast.schemes import Received, Scheme
+from hushcast.notebook import DesignOptions, make_design, simulate
+from hushcast.planning import Choice, select
+from hushcast.planning.sharing import PlannedPart
+from hushcast.recipe import Recipe, Source, Terms
+from hushcast.schemes import Dimensions, Received, Scheme
 from hushcast.simulation import Round, Simulation
 
 __all__ = [
@@ -45,19 +50,29 @@ __all__ = [
     "STAR",
     "Array",
     "ArrayError",
+    "ArraySpec",
+    "Catalog",
+    "Choice",
     "Design",
+    "DesignOptions",
+    "Dimensions",
     "Entropy",
     "Guarantee",
+    "Holdings",
     "HushcastError",
     "InputError",
+    "Part",
+    "PlannedPart",
     "ProtocolError",
     "Received",
     "Recipe",
     "Round",
     "RunError",
     "Scheme",
+    "Shape",
     "Simulation",
     "Source",
+    "Terms",
     "Weakening",
     "family_a",
     "family_b",

@@ -20,7 +20,13 @@ class Weakening(StrEnum):
 
 @dataclass(frozen=True)
 class Part:
-    """One scheme on one array, applied to the same `share` of every file."""
+    """One scheme on one array, applied to the same `share` of every file.
+
+    Args:
+        scheme: The scheme's name.
+        array: The array that it runs on.
+        share: The share of every file that this part carries.
+    """
 
     scheme: str
     array: Array
@@ -29,7 +35,14 @@ class Part:
 
 @dataclass(frozen=True)
 class Design:
-    """What to run: `scheme` is the name that the user chose, and the parts' shares sum to 1."""
+    """What to run: `scheme` is the name that the user chose, and the parts' shares sum to 1.
+
+    Args:
+        scheme: The scheme's name.
+        users: K, the number of users.
+        parts: What runs each share of the files, in order.
+        weaken: The protections to switch off.
+    """
 
     scheme: str
     users: int

@@ -49,10 +49,18 @@ _VOIDED_BY = {
 
 
 def is_private(covered: frozenset[Guarantee]) -> bool:
-    """Return whether a user who knows the library learns nothing of the others' demands."""
+    """Return whether a user who knows the library learns nothing of the others' demands.
+
+    Args:
+        covered: The guarantees that hold.
+    """
     return {Guarantee.CURIOUS_USER, Guarantee.KNOWN_LIBRARY, Guarantee.TWO_ROUNDS} <= covered
 
 
 def voided_by(weaken: Iterable[Weakening]) -> frozenset[Guarantee]:
-    """Return the promises that these weakenings withdraw."""
+    """Return the promises that these weakenings withdraw.
+
+    Args:
+        weaken: The protections to switch off.
+    """
     return frozenset(guarantee for switch in weaken for guarantee in _VOIDED_BY[switch])

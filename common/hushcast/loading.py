@@ -8,7 +8,16 @@ from hushcast.text import printable, suggestion
 
 
 def load_named(name: str, what: str, built_in: Collection[str]) -> object:
-    """Return what `module:Class` names. `what` and the built-in names are for the errors."""
+    """Return what `module:Class` names. `what` and the built-in names are for the errors.
+
+    Args:
+        name: The name as the user gave it.
+        what: The kind of thing, such as "scheme".
+        built_in: The names that need no import.
+
+    Raises:
+        InputError: The name is unknown or cannot be imported.
+    """
     module, _, attribute = name.partition(":")
     if not (module and attribute):
         raise InputError(

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 import hushcast
 from hushcast import InputError
 from hushcast.arrays import family_a, lift, mn_array, paper_array, rate_bound
+from hushcast.arrays.candidates import candidates
 from hushcast.planning import choose, parse_ratio, select
-from hushcast.planning.catalogue import recipes
-from hushcast.planning.choice import KINDS
 from hushcast.planning.ratio import ratio_text
+from hushcast.schemes import BUILT_IN
 
 
 def parts(design):
@@ -20,7 +20,7 @@ def parts(design):
 @pytest.mark.parametrize("users", [2, 3, 7, 12, 17])
 @pytest.mark.parametrize("kind", ["pda", "spda"])
 def test_formulas_predict_every_built_array(kind, users):
-    for recipe in recipes(kind, users, 130):
+    for recipe in candidates(kind, users, 130):
         array = recipe.build()
         assert array.shape == recipe.shape, recipe.description
         assert array.members.shape[1] <= recipe.group
@@ -81,7 +81,7 @@ def test_without_a_binding_cap_a_pda_scheme_is_near_the_optimum():
 
 
 @given(
-    st.sampled_from(list(KINDS)),
+    st.sampled_from(list(BUILT_IN)),
     st.integers(1, 24),
     st.integers(24, 40),
     st.fractions(0, 1, max_denominator=10**12),
@@ -96,7 +96,7 @@ def test_any_cache_size_is_kept_to(scheme, users, files, memory, cap):
     assert all(part.share > 0 and part.share.denominator < 2**31 for part in choice.parts)
 
 
-@pytest.mark.parametrize("scheme", KINDS)
+@pytest.mark.parametrize("scheme", BUILT_IN)
 @pytest.mark.parametrize(("users", "memory"), [(1, "1/2"), (2, "0.9"), (5, "0.3"), (7, "0.6")])
 def test_chosen_designs_deliver(scheme, users, memory):
     library = [bytes([n]) * (100 + n) for n in range(7)]

@@ -6,24 +6,31 @@ the sections end to end: a cache is the first section's cache and then the secon
 
 import hashlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
-from hushcast import limits
 from hushcast.coding.section import Holdings, Placement, Plaintext, RoundKeys, Section, Wait
 from hushcast.design import Design, Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError, RunError
 from hushcast.guarantees import EVERYTHING, PRIVACY, Guarantee, is_private
-from hushcast.schemes import Scheme, find_scheme
-from hushcast.text import human_bytes
+from hushcast.schemes import Dimensions, Scheme, find_scheme
 from hushcast.types import Blocks, Bytes, Demands, Ints, Notes
 
 
 class Codec:
-    """Public facts only: the server and every user build the same one."""
+    """Public facts only: the server and every user build the same one.
+
+    Args:
+        design: The scheme and its arrays.
+        sizes: Each file's length in bytes.
+
+    Raises:
+        InputError: The design does not suit the library, or passes a limit.
+    """
 
     def __init__(self, design: Design, sizes: Sequence[int]) -> None:
         self.design = design
@@ -44,6 +51,7 @@ class Codec:
         if done != 1:
             raise InputError(f"The shares of a design's parts sum to {done}, not to 1.")
         self.stream_bytes = sum(section.stream_bytes for section in self.sections)
+        self.header_bytes = sum(s.signal_count * s.header_bytes for s in self.sections)
         self.pad_bytes = sum(section.pad_bytes for section in self.sections)
         self.sum_bytes = sum(section.sum_bytes for section in self.sections)
         self.cache_bytes = sum(section.cache_bytes for section in self.sections)
@@ -57,11 +65,7 @@ class Codec:
     @property
     def rate(self) -> Fraction:
         """R in theory: the load at peak, in longest files."""
-        loads = (
-            share * (scheme.signal_count + self.users * scheme.direct_count) / scheme.array.packets
-            for share, scheme in self._shares()
-        )
-        return sum(loads, Fraction(0))
+        return sum((share * _as_run(scheme).rate for share, scheme in self._shares()), Fraction(0))
 
     @property
     def promises(self) -> frozenset[Guarantee]:
@@ -78,12 +82,39 @@ class Codec:
         """Whether a cache outlives a round."""
         return self.reuses_keys or all(section.scheme.lasting for section in self.sections)
 
+    def offpeak_bytes(self, *, first: bool) -> int:
+        """Return the caches and keys that all users together fetch for a round.
+
+        Args:
+            first: Whether it is the first round, for which everything is fetched.
+        """
+        placed, keyed = first or not self.lasting, first or not self.reuses_keys
+        return self.users * (placed * self.cache_bytes + keyed * self.key_bytes)
+
+    def unicast_bytes(self, sizes: Sequence[int] | None = None) -> Fraction:
+        """Return what unicast with the same cache sends at peak.
+
+        Args:
+            sizes: The lengths of the demanded files, for unicast that hides no sizes. By default
+                every user gets as much as for the longest file.
+        """
+        total = self.users * max(self.sizes) if sizes is None else sum(sizes)
+        return (1 - self.memory_ratio) * total
+
     def covered(self, demands: Demands) -> frozenset[Guarantee]:
-        """Return the guarantees that hold for a round with these demands."""
+        """Return the guarantees that hold for a round with these demands.
+
+        Args:
+            demands: Each user's file, or None for one who is absent.
+        """
         return self.promises - PRIVACY if self.unmet(demands) else self.promises
 
     def unmet(self, demands: Demands) -> frozenset[Guarantee]:
-        """Return what these demands need, by a repeat or an absence, that is not promised."""
+        """Return what these demands need, by a repeat or an absence, that is not promised.
+
+        Args:
+            demands: Each user's file, or None for one who is absent.
+        """
         asked = [demand for demand in demands if demand is not None]
         needs = {
             Guarantee.REPEATED_DEMANDS: len(set(asked)) < len(asked),
@@ -92,51 +123,97 @@ class Codec:
         return frozenset(guarantee for guarantee, needed in needs.items() if needed) - self.promises
 
     def private(self, demands: Demands) -> bool:
-        """Return whether the privacy guarantee covers a round with these demands."""
+        """Return whether the privacy guarantee covers a round with these demands.
+
+        Args:
+            demands: Each user's file, or None for one who is absent.
+        """
         return is_private(self.covered(demands))
 
     def direct_bytes(self, demand: int) -> int:
-        """Return how much of a file goes over a user's own channel."""
+        """Return how much of a file goes over a user's own channel.
+
+        Args:
+            demand: The number of the file that the user wants.
+        """
         return sum(self._direct_sizes(demand))
 
     def spans(self, user: int) -> tuple[Ints, Ints]:
-        """Return the starts and ends of the stretches of multicast that a user must receive."""
+        """Return the starts and ends of the stretches of multicast that a user must receive.
+
+        Args:
+            user: The user's number, from 0.
+        """
         bases = accumulate((section.stream_bytes for section in self.sections), initial=0)
         spans = [np.add(s.spans(user), base) for s, base in zip(self.sections, bases, strict=False)]
         starts, ends = np.hstack(spans)
         return starts[starts < ends], ends[starts < ends]
 
     def place(self, entropy: Entropy) -> Notes:
-        """Draw the server's secret for a placement."""
+        """Draw the server's secret for a placement.
+
+        Args:
+            entropy: The source of randomness.
+        """
         return _join([section.scheme.place(entropy) for section in self.sections])
 
     def sums(self, library: Bytes, secret: Notes) -> Blocks:
-        """Yield the sums that complete a placement. `library` is the files, end to end."""
+        """Yield the sums that complete a placement. `library` is the files, end to end.
+
+        Args:
+            library: The files, end to end.
+            secret: What `place` drew.
+        """
         for number, section in enumerate(self.sections):
             yield from section.sums(library, _pick(secret, number))
 
     def draw(self, entropy: Entropy) -> tuple[Notes, Blocks]:
-        """Draw the server's secrets for a round: the scheme's own, and the pads."""
+        """Draw the server's secrets for a round: the scheme's own, and the pads.
+
+        Args:
+            entropy: The source of randomness.
+        """
         drawn = _join([section.scheme.draw(entropy) for section in self.sections])
         return drawn, chain.from_iterable(section.pads(entropy) for section in self.sections)
 
     def cache(self, user: int, placement: Placement) -> tuple[Notes, Blocks]:
-        """Return a user's notes and its cache."""
+        """Return a user's notes and its cache.
+
+        Args:
+            user: The user's number, from 0.
+            placement: The server's side of the placement.
+        """
         made = [section.cache(user, part) for section, part in self._placements(placement)]
         return _join([notes for notes, _ in made]), chain.from_iterable(data for _, data in made)
 
     def keys(self, user: int, placement: Placement, keys: RoundKeys) -> Blocks:
-        """Yield a user's keys for a round."""
+        """Yield a user's keys for a round.
+
+        Args:
+            user: The user's number, from 0.
+            placement: The server's side of the placement.
+            keys: The server's secrets for the round.
+        """
         for (section, part), own in zip(self._placements(placement), self._keys(keys), strict=True):
             yield from section.keys(user, part, own)
 
     def plaintext(self, demands: Demands, placement: Placement, keys: RoundKeys) -> list[Plaintext]:
-        """Return what each section sends for these demands, before its pads."""
+        """Return what each section sends for these demands, before its pads.
+
+        Args:
+            demands: Each user's file, or None for one who is absent.
+            placement: The server's side of the placement.
+            keys: The server's secrets for the round.
+        """
         parts = zip(self._placements(placement), self._keys(keys), strict=True)
         return [section.plaintext(demands, part, own) for (section, part), own in parts]
 
     def digest(self, plaintext: list[Plaintext]) -> str:
-        """Return a SHA-256 that is equal only if the same placement gives the same bytes."""
+        """Return a SHA-256 that is equal only if the same placement gives the same bytes.
+
+        Args:
+            plaintext: What `plaintext` returned for the round.
+        """
         digest = hashlib.sha256()
         for section, own in zip(self.sections, plaintext, strict=True):
             terms = sorted(own.recipe.terms().items(), key=lambda item: item[0].name)
@@ -152,27 +229,55 @@ class Codec:
         return digest.hexdigest()
 
     def encrypt(self, plaintext: list[Plaintext], placement: Placement, keys: RoundKeys) -> Blocks:
-        """Yield the multicast. The same arguments always give the same bytes."""
+        """Yield the multicast. The same arguments always give the same bytes.
+
+        Args:
+            plaintext: What `plaintext` returned for the round.
+            placement: The server's side of the placement.
+            keys: The server's secrets for the round.
+        """
         parts = zip(self._placements(placement), self._keys(keys), plaintext, strict=True)
         for (section, part), own_keys, own in parts:
             yield from section.encrypt(own, part, own_keys)
 
     def encode(self, demands: Demands, placement: Placement, keys: RoundKeys) -> Blocks:
-        """Yield the multicast for these demands."""
+        """Yield the multicast for these demands.
+
+        Args:
+            demands: Each user's file, or None for one who is absent.
+            placement: The server's side of the placement.
+            keys: The server's secrets for the round.
+        """
         return self.encrypt(self.plaintext(demands, placement, keys), placement, keys)
 
     def message(self, demand: int, placement: Placement) -> Notes:
-        """Return a user's private message."""
+        """Return a user's private message.
+
+        Args:
+            demand: The number of the file that the user wants.
+            placement: The server's side of the placement.
+        """
         parts = self._placements(placement)
         return _join([section.scheme.message(demand, part.secret) for section, part in parts])
 
     def direct(self, user: int, demand: int, placement: Placement) -> Blocks:
-        """Yield the packets for a user's own channel."""
+        """Yield the packets for a user's own channel.
+
+        Args:
+            user: The user's number, from 0.
+            demand: The number of the file that the user wants.
+            placement: The server's side of the placement.
+        """
         for section, part in self._placements(placement):
             yield from section.direct(user, demand, part)
 
     def holdings(self, demand: int, held: Holdings) -> list[Holdings]:
-        """Split what a user holds into what each section reads."""
+        """Split what a user holds into what each section reads.
+
+        Args:
+            demand: The number of the file that the user wants.
+            held: What the user holds.
+        """
         pieces = zip(
             _cut(held.cache, [section.cache_bytes for section in self.sections]),
             _cut(held.keys, [section.key_bytes for section in self.sections]),
@@ -186,7 +291,16 @@ class Codec:
         ]
 
     def decode(self, demand: int, held: Holdings, wait: Wait = lambda *_: None) -> Blocks:
-        """Yield the demanded file, from front to back, as soon as `wait` lets each stripe by."""
+        """Yield the demanded file, from front to back, as soon as `wait` lets each stripe by.
+
+        Args:
+            demand: The number of the file that the user wants.
+            held: What the user holds.
+            wait: Called before each read, to block until that much has arrived.
+
+        Raises:
+            RunError: The signals do not fit the cache and keys.
+        """
         stream_base = direct_base = 0
 
         def wait_within(stream: int, direct: int) -> None:
@@ -231,21 +345,17 @@ def _check(scheme: Scheme, name: str) -> None:
     array = scheme.array
     if array.kind != scheme.array_kind:
         raise InputError(f"{name} runs on a {scheme.array_kind.upper()}, not on this array.")
-    columns = scheme.files if scheme.hides_columns else scheme.users
+    columns = scheme.columns_for(scheme.users, scheme.files)
     if array.users != columns:
         raise InputError(f"{name} needs an array with {columns} columns, not {array.users}.")
-    if array.packets * scheme.files > limits.MAX_LIBRARY_PACKETS:
-        raise InputError(
-            f"{scheme.files:,} files of {array.packets:,} packets each pass the limit of "
-            f"{limits.MAX_LIBRARY_PACKETS:,} packets in a library. Use fewer files or a smaller F."
-        )
+    _as_run(scheme).check()
     scheme.check()
-    headers = scheme.signal_count * scheme.header_bytes
-    if headers > limits.MAX_HEADER_BYTES:
-        raise InputError(
-            f"A round's headers would take {human_bytes(headers)}, past the limit of "
-            f"{human_bytes(limits.MAX_HEADER_BYTES)}. Use fewer files or fewer signals."
-        )
+
+
+def _as_run(scheme: Scheme) -> Dimensions:
+    """Return a scheme's dimensions, with the counts that a subclass may override."""
+    counts = replace(scheme.dimensions, signals=scheme.signal_count, direct=scheme.direct_count)
+    return replace(counts, header_bytes=scheme.header_bytes)
 
 
 def _cut(data: Bytes, sizes: list[int]) -> list[Bytes]:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from hushcast.coding.pieces import Pieces, equal_runs, windows
-from hushcast.coding.recipe import Recipe, Source, Terms
 from hushcast.coding.shelf import Shelf, Stripe
 from hushcast.coding.xor import xor_blocks
+from hushcast.recipe import Recipe, Source, Terms
 from hushcast.types import Blocks, Bytes, Ints
 
 BLOCK_BYTES = 512 << 10
@@ -25,6 +25,16 @@ def cook(
     """Yield the bytes of a shelf that holds the recipe's rows, each cut or extended to `size`.
 
     A stripe is read only once it is taken from `stripes`, which may therefore wait for it.
+
+    Args:
+        recipe: Which packets to XOR into each row.
+        shelves: Where each source's packets lie.
+        stripes: The ranges of byte positions to work through, in order.
+        size: The length of each row in bytes.
+        block_bytes: About how much to yield at once.
+
+    Raises:
+        IndexError: The recipe names a packet that does not exist.
     """
     terms = recipe.terms()
     for source, listed in terms.items():
@@ -48,7 +58,13 @@ def cook(
 
 
 def copy_packets(library: Shelf, places: Ints, stripes: Iterable[Stripe]) -> Blocks:
-    """Yield the bytes of a shelf that holds, of each file n, the packets at `places[n]`."""
+    """Yield the bytes of a shelf that holds, of each file n, the packets at `places[n]`.
+
+    Args:
+        library: Where the library's packets lie.
+        places: The packets to copy, a row for each file.
+        stripes: The ranges of byte positions to work through, in order.
+    """
     count = places.shape[1]
     wanted = places.ravel()
     for stripe in stripes:
@@ -69,7 +85,11 @@ def copy_packets(library: Shelf, places: Ints, stripes: Iterable[Stripe]) -> Blo
 
 
 def collect(blocks: Blocks) -> Bytes:
-    """Return all the blocks as one array, for runs that fit in memory."""
+    """Return all the blocks as one array, for runs that fit in memory.
+
+    Args:
+        blocks: The blocks, in order.
+    """
     return np.concatenate([np.zeros(0, np.uint8), *blocks])
 
 

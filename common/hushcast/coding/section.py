@@ -15,18 +15,24 @@ from itertools import chain, repeat
 import numpy as np
 
 from hushcast.coding.engine import BLOCK_BYTES, cook, copy_packets
-from hushcast.coding.recipe import Recipe, Source
 from hushcast.coding.shelf import FileShelf, Shelf, Stripe, stripes
 from hushcast.design import Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError
+from hushcast.recipe import Recipe, Source
 from hushcast.schemes import Received, Scheme
 from hushcast.types import Blocks, Bytes, Demands, Ints, Notes
 
 
 @dataclass(frozen=True)
 class Placement:
-    """The server's side of a placement. It never leaves the server."""
+    """The server's side of a placement. It never leaves the server.
+
+    Args:
+        library: The files, end to end.
+        secret: What `place` drew.
+        sums: The packets of the scheme's `sums` recipe.
+    """
 
     library: Bytes
     secret: Notes
@@ -35,7 +41,12 @@ class Placement:
 
 @dataclass(frozen=True)
 class RoundKeys:
-    """The server's secrets for one round."""
+    """The server's secrets for one round.
+
+    Args:
+        drawn: What `draw` drew.
+        pads: Every signal's pad.
+    """
 
     drawn: Notes
     pads: Bytes
@@ -43,7 +54,16 @@ class RoundKeys:
 
 @dataclass(frozen=True)
 class Holdings:
-    """Everything that one user decodes from."""
+    """Everything that one user decodes from.
+
+    Args:
+        notes: What came with its cache, such as its column.
+        cache: Its cached packets.
+        keys: Its keys for the round.
+        message: Its private message.
+        stream: The multicast.
+        direct: The packets that came over its own channel.
+    """
 
     notes: Notes
     cache: Bytes
@@ -55,7 +75,12 @@ class Holdings:
 
 @dataclass(frozen=True)
 class Plaintext:
-    """A section's multicast before its pads: the headers, and the recipe of the signals."""
+    """A section's multicast before its pads: the headers, and the recipe of the signals.
+
+    Args:
+        headers: Unsealed headers, one a row.
+        recipe: Which packets make each signal.
+    """
 
     headers: Bytes
     recipe: Recipe
@@ -66,14 +91,20 @@ Wait = Callable[[int, int], None]
 
 
 class Section:
-    """A scheme, applied to the bytes from `starts[n]` to `ends[n]` of the library for file n."""
+    """A scheme, applied to the bytes from `starts[n]` to `ends[n]` of the library for file n.
+
+    Args:
+        scheme: The scheme, on its array.
+        starts: Where this section of each file starts in the library.
+        ends: Where it ends.
+    """
 
     def __init__(self, scheme: Scheme, starts: Ints, ends: Ints) -> None:
         self.scheme = scheme
         self.starts, self.ends = starts, ends
-        self.packet_sizes: Ints = -((starts - ends) // scheme.array.packets)
+        self.packet_sizes: Ints = -((starts - ends) // scheme.dimensions.packets)
         self.packet_bytes = int(self.packet_sizes.max())
-        self.stripes = stripes(scheme.array.packets, self.packet_bytes)
+        self.stripes = stripes(scheme.dimensions.packets, self.packet_bytes)
         self.header_bytes = scheme.header_bytes
         self.signal_count = scheme.signal_count
         self.key_count = len(scheme.signals_of(0)) if scheme.sealed else 0
@@ -85,26 +116,47 @@ class Section:
         self.cache_bytes = scheme.cached_count * int(self.packet_sizes.sum())
 
     def library_shelf(self, library: Bytes) -> Shelf:
-        """Return the library's packets, by file and place."""
-        packets = self.scheme.array.packets
+        """Return the library's packets, by file and place.
+
+        Args:
+            library: The files, end to end.
+        """
+        packets = self.scheme.dimensions.packets
         return FileShelf(library, packets, self.packet_sizes, self.starts, self.ends)
 
     def cache_shelf(self, cache: Bytes) -> Shelf:
-        """Return a cache's packets, by file and slot."""
+        """Return a cache's packets, by file and slot.
+
+        Args:
+            cache: A user's cached packets.
+        """
         return Shelf(cache, self.scheme.cached_count, self.packet_sizes)
 
     def split(self, data: Bytes, count: int) -> tuple[Bytes, Shelf]:
-        """Return the headers and the payloads in a multicast, or in pads or keys for it."""
+        """Return the headers and the payloads in a multicast, or in pads or keys for it.
+
+        Args:
+            data: Headers, followed by payloads.
+            count: How many signals `data` covers.
+        """
         headers = data[: count * self.header_bytes].reshape(count, self.header_bytes)
         return headers, _uniform(data[headers.size :], count, self.packet_bytes)
 
     def direct_packet_bytes(self, demand: int) -> int:
-        """Return the length of each packet sent over a user's own channel."""
+        """Return the length of each packet sent over a user's own channel.
+
+        Args:
+            demand: The number of the file that the user wants.
+        """
         bare = Weakening.NO_PADDING in self.scheme.weaken
         return int(self.packet_sizes[demand]) if bare else self.packet_bytes
 
     def spans(self, user: int) -> tuple[Ints, Ints]:
-        """Return the starts and ends of the stretches of multicast that a user must receive."""
+        """Return the starts and ends of the stretches of multicast that a user must receive.
+
+        Args:
+            user: The user's number, from 0.
+        """
         if self.scheme.hides_columns:
             return np.array([0]), np.array([self.stream_bytes])
         widths = np.array([self.header_bytes, *(high - low for low, high in self.stripes)])[:, None]
@@ -113,12 +165,21 @@ class Section:
         return starts.ravel(), (starts + widths).ravel()
 
     def sums(self, library: Bytes, secret: Notes) -> Blocks:
-        """Yield the server's precomputed sums."""
+        """Yield the server's precomputed sums.
+
+        Args:
+            library: The files, end to end.
+            secret: What `place` drew.
+        """
         shelves = {Source.LIBRARY: self.library_shelf(library)}
         return cook(self.scheme.sums(secret), shelves, self.stripes, self.packet_bytes)
 
     def pads(self, entropy: Entropy) -> Blocks:
-        """Yield one round's pads. A weakening leaves zeros in place of a pad."""
+        """Yield one round's pads. A weakening leaves zeros in place of a pad.
+
+        Args:
+            entropy: The source of randomness.
+        """
         clear = 0
         if Weakening.NO_PADS in self.scheme.weaken:
             clear = self.pad_bytes
@@ -130,7 +191,12 @@ class Section:
             yield entropy.pad(min(BLOCK_BYTES, self.pad_bytes - start))
 
     def cache(self, user: int, placement: Placement) -> tuple[Notes, Blocks]:
-        """Return a user's notes and its cache."""
+        """Return a user's notes and its cache.
+
+        Args:
+            user: The user's number, from 0.
+            placement: The server's side of the placement.
+        """
         column = self.scheme.column(user, placement.secret)
         places, notes = self.scheme.cache(column, placement.secret)
         self._expect("cache", places.shape, (self.scheme.files, self.scheme.cached_count))
@@ -138,7 +204,13 @@ class Section:
         return {**notes, "column": np.array([column], "<u4")}, blocks
 
     def keys(self, user: int, placement: Placement, keys: RoundKeys) -> Blocks:
-        """Yield a user's keys for one round."""
+        """Yield a user's keys for one round.
+
+        Args:
+            user: The user's number, from 0.
+            placement: The server's side of the placement.
+            keys: The server's secrets for the round.
+        """
         if not self.key_count:
             return
         column = self.scheme.column(user, placement.secret)
@@ -152,14 +224,26 @@ class Section:
         yield from cook(recipe, shelves, self.stripes, self.packet_bytes)
 
     def plaintext(self, demands: Demands, placement: Placement, keys: RoundKeys) -> Plaintext:
-        """Return what the scheme sends for these demands."""
+        """Return what the scheme sends for these demands.
+
+        Args:
+            demands: Each user's file, or None for one who is absent.
+            placement: The server's side of the placement.
+            keys: The server's secrets for the round.
+        """
         headers, recipe = self.scheme.encode(self._stand_in(demands), placement.secret, keys.drawn)
         shape = (self.signal_count, self.signal_count, self.header_bytes)
         self._expect("encode", (recipe.rows, *headers.shape), shape)
         return Plaintext(headers, recipe)
 
     def encrypt(self, plaintext: Plaintext, placement: Placement, keys: RoundKeys) -> Blocks:
-        """Yield the multicast."""
+        """Yield the multicast.
+
+        Args:
+            plaintext: What `plaintext` returned for the round.
+            placement: The server's side of the placement.
+            keys: The server's secrets for the round.
+        """
         headers, recipe = plaintext.headers, plaintext.recipe.copy()
         shelves = self._server_shelves(placement)
         if self.scheme.sealed:
@@ -170,14 +254,25 @@ class Section:
         yield from cook(recipe, shelves, self.stripes, self.packet_bytes)
 
     def direct(self, user: int, demand: int, placement: Placement) -> Blocks:
-        """Yield the packets for a user's own channel."""
+        """Yield the packets for a user's own channel.
+
+        Args:
+            user: The user's number, from 0.
+            demand: The number of the file that the user wants.
+            placement: The server's side of the placement.
+        """
         recipe = self.scheme.direct(self.scheme.column(user, placement.secret), demand)
         self._expect("direct", (recipe.rows,), (self.scheme.direct_count,))
         size = self.direct_packet_bytes(demand)
         return cook(recipe, self._server_shelves(placement), self.stripes, size)
 
     def received(self, demand: int, held: Holdings) -> Received:
-        """Return what a user knows once the headers are in, with its own ones unsealed."""
+        """Return what a user knows once the headers are in, with its own ones unsealed.
+
+        Args:
+            demand: The number of the file that the user wants.
+            held: What the user holds.
+        """
         column = int(held.notes["column"][0])
         signals = self.scheme.signals_of(column)
         headers = self.split(held.stream, self.signal_count)[0][signals]
@@ -186,12 +281,18 @@ class Section:
         return Received(column, demand, held.notes, signals, headers, held.message)
 
     def decode(self, demand: int, held: Holdings, wait: Wait) -> Blocks:
-        """Yield this section of the demanded file, from front to back."""
+        """Yield this section of the demanded file, from front to back.
+
+        Args:
+            demand: The number of the file that the user wants.
+            held: What the user holds.
+            wait: Called before each read, to block until that much has arrived.
+        """
         all_headers = self.signal_count * self.header_bytes
         wait(all_headers, 0)
         received = self.received(demand, held)
         recipe = self.scheme.decode(received)
-        self._expect("decode", (recipe.rows,), (self.scheme.array.packets,))
+        self._expect("decode", (recipe.rows,), (self.scheme.dimensions.packets,))
         if opened := recipe.take(Source.SIGNALS):
             recipe.xor(Source.SIGNALS, row=opened.rows, index=received.signals[opened.indices])
             recipe.xor(Source.KEYS, row=opened.rows, index=opened.indices, where=self.scheme.sealed)

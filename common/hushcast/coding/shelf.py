@@ -28,6 +28,10 @@ def stripes(packets: int, packet_bytes: int) -> list[Stripe]:
     They narrow toward both ends. A user has nothing to do until the first is in, and its work on
     the last overlaps with nothing.
 
+    Args:
+        packets: F.
+        packet_bytes: The length of the longest file's packet.
+
     >>> stripes(7, 1000)
     [(0, 1000)]
     >>> [high - low for low, high in stripes(336, 20_000)]
@@ -50,7 +54,14 @@ def stripes(packets: int, packet_bytes: int) -> list[Stripe]:
 
 @dataclass(frozen=True)
 class Slab:
-    """One stripe of a shelf: each file's first piece, the pieces' width, and where it ends."""
+    """One stripe of a shelf: each file's first piece, the pieces' width, and where it ends.
+
+    Args:
+        data: The flat run of bytes.
+        starts: Where each file starts in `data`.
+        widths: The length of each file's pieces.
+        ends: Where each file ends, if its last pieces may be cut short.
+    """
 
     data: Bytes
     starts: Ints
@@ -58,7 +69,12 @@ class Slab:
     ends: Ints | None = None
 
     def locate(self, files: Ints, indices: Ints) -> tuple[Ints, Ints]:
-        """Return where these pieces start, and how many bytes of each exist."""
+        """Return where these pieces start, and how many bytes of each exist.
+
+        Args:
+            files: Each piece's file.
+            indices: Each piece's packet within its file.
+        """
         widths = self.widths[files]
         starts = self.starts[files] + indices * widths
         if self.ends is not None:
@@ -71,6 +87,11 @@ class Shelf:
     """`count` packets of each file, those of file n being `sizes[n]` bytes long.
 
     Signals, pads and keys are shelves with a single "file".
+
+    Args:
+        data: The flat run of bytes.
+        count: The packets of each file.
+        sizes: The length of each file's packets.
     """
 
     data: Bytes
@@ -78,14 +99,23 @@ class Shelf:
     sizes: Ints
 
     def slab(self, stripe: Stripe) -> Slab:
-        """Return the layout of one stripe."""
+        """Return the layout of one stripe.
+
+        Args:
+            stripe: The range of byte positions.
+        """
         before = np.minimum(self.sizes, stripe[0])
         widths = np.minimum(self.sizes, stripe[1]) - before
         starts = self.count * (before.sum() + widths.cumsum() - widths)
         return Slab(self.data, starts, widths)
 
     def packets(self, file: int, cuts: list[Stripe]) -> Bytes:
-        """Return a copy of one file's packets, one a row, with their stripes joined."""
+        """Return a copy of one file's packets, one a row, with their stripes joined.
+
+        Args:
+            file: The file's number.
+            cuts: All the stripes.
+        """
         result = np.zeros((self.count, int(self.sizes[file])), np.uint8)
         for stripe in cuts:
             slab = self.slab(stripe)
@@ -100,13 +130,22 @@ class Shelf:
 
 @dataclass(frozen=True)
 class FileShelf(Shelf):
-    """Whole files, unpadded, from `starts[n]` to `ends[n]`. What lies past an end is zeros."""
+    """Whole files, unpadded, from `starts[n]` to `ends[n]`. What lies past an end is zeros.
+
+    Args:
+        starts: Where each file starts in `data`.
+        ends: Where each file ends, if its last pieces may be cut short.
+    """
 
     starts: Ints
     ends: Ints
 
     def slab(self, stripe: Stripe) -> Slab:
-        """Return the layout of one stripe."""
+        """Return the layout of one stripe.
+
+        Args:
+            stripe: The range of byte positions.
+        """
         before = np.minimum(self.sizes, stripe[0])
         widths = np.minimum(self.sizes, stripe[1]) - before
         return Slab(self.data, self.starts + self.count * before, widths, self.ends)

@@ -28,6 +28,12 @@ def xor_blocks(count: int, width: int, sources: Sequence[Pieces], step: int) -> 
 
     A longer piece is cut, and a shorter one zero-extended.
 
+    Args:
+        count: The number of rows.
+        width: The length of a row in bytes.
+        sources: The pieces to XOR, grouped by the array that they lie in.
+        step: About how many rows a block has.
+
     >>> data = np.array([1, 2, 4], np.uint8)
     >>> pieces = Pieces(data, np.array([0, 0]), np.array([0, 2]), np.array([2, 1]))
     >>> np.concatenate([*xor_blocks(2, 2, [pieces], step=1)]).tolist()

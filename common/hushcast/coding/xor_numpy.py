@@ -19,7 +19,13 @@ _FEW_PIECES = 24
 
 
 def xor_rows(count: int, width: int, sources: Sequence[Pieces]) -> Bytes:
-    """Return `count` rows of `width` bytes, each the XOR of its pieces."""
+    """Return `count` rows of `width` bytes, each the XOR of its pieces.
+
+    Args:
+        count: The number of rows.
+        width: The length of a row in bytes.
+        sources: The pieces to XOR, grouped by the array that they lie in.
+    """
     whole, short = [], []
     for pieces in sources:
         if (ends_early := pieces.widths < width).any():

@@ -4,29 +4,30 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
+from hushcast.arrays.candidates import fitting_t, paper_spec
 from hushcast.errors import InputError
+from hushcast.guarantees import EVERYTHING, SECRECY, Guarantee, is_private
 from hushcast.planning.caps import DEFAULT_MAX_PACKETS, check_sizes, packet_cap
-from hushcast.planning.catalogue import fitting_t, paper_recipe
-from hushcast.planning.choice import KINDS, Choice, select
+from hushcast.planning.choice import Choice, select
 from hushcast.planning.ratio import as_ratio, ratio_text
+from hushcast.schemes import BUILT_IN, DEFAULT_SCHEME, Unicast, find_scheme
 
 SAMPLE_SIZES = (Fraction(1, 4), Fraction(1, 2), Fraction(3, 4))
 """The cache sizes that a plan compares when none is given. It recommends for the middle one."""
 
 _FULLY_PRIVATE = "any coalition, any demands"
-_PRIVATE_FROM = {
-    "spda": "one user, distinct demands",
-    "privacy-key": _FULLY_PRIVATE,
-    "virtual-user": "distinct demands",
-    "secure": "no",
-    "plain": "no",
-    "unicast": _FULLY_PRIVATE,
-}
 
 
 @dataclass(frozen=True)
 class Option:
-    """One row of a plan. `t`, or else `memory` and `max_packets`, make `choose` build it."""
+    """One row of a plan. `t`, or else `memory` and `max_packets`, make `choose` build it.
+
+    Args:
+        choice: The scheme and its arrays.
+        memory: The cache size that was asked for.
+        max_packets: The cap on F in each part, or None for the default.
+        t: The t of the paper's array, in a row that shows one.
+    """
 
     choice: Choice
     memory: Fraction
@@ -36,23 +37,25 @@ class Option:
     @property
     def hidden_from_wiretapper(self) -> bool:
         """Whether content and demands are secret from someone who records the network."""
-        return self.choice.scheme != "plain"
+        return find_scheme(self.choice.scheme).claims >= SECRECY
 
     @property
     def private_from_users(self) -> str:
         """Against whom, and for which demands, a user's demand stays private."""
-        return _PRIVATE_FROM[self.choice.scheme]
+        claims = find_scheme(self.choice.scheme).claims
+        if not is_private(claims):
+            return "no"
+        demands = "any demands" if Guarantee.REPEATED_DEMANDS in claims else "distinct demands"
+        if Guarantee.COLLUSION not in claims:
+            return f"one user, {demands}"
+        return _FULLY_PRIVATE if Guarantee.REPEATED_DEMANDS in claims else demands
 
     @property
     def offpeak(self) -> Fraction:
-        """What each user fetches off-peak for every round after the first, in units of one file.
-
-        Keys serve one round, and so does a placement of spda or virtual-user.
-        """
+        """What each user fetches off-peak for every round after the first, in units of one file."""
         choice = self.choice
-        keys = 0 if choice.scheme in ("plain", "unicast") else 1 - choice.stored_rows
-        spent = any(part.scheme in ("spda", "virtual-user") for part in choice.parts)
-        return keys + spent * choice.files * choice.stored_rows
+        keys = (p.share * p.dimensions.keys / p.dimensions.packets for p in choice.parts)
+        return sum(keys, Fraction() if choice.lasting else choice.files * choice.stored_rows)
 
     @property
     def arguments(self) -> list[str]:
@@ -63,14 +66,22 @@ class Option:
         if self.t is not None:
             return [*words, "--t", str(self.t)]
         words += ["--memory", ratio_text(self.memory)]
-        if self.max_packets is not None and choice.scheme != "unicast":
+        if self.max_packets is not None and find_scheme(choice.scheme).uses_array:
             words += ["--max-packets", str(self.max_packets)]
         return words
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The options, the one to run and why, and a sentence for each thing that was left out."""
+    """The options, the one to run and why, and a sentence for each thing that was left out.
+
+    Args:
+        options: The rows, by cache size and then by scheme.
+        recommended: The row to run.
+        reason: Why, in a few sentences.
+        repeat_chance: The chance that two users want the same file.
+        left_out: What is missing, and why.
+    """
 
     options: tuple[Option, ...]
     recommended: Option
@@ -88,6 +99,15 @@ def plan(
 ) -> Plan:
     """Return each scheme's lowest rate within a cache size and a cap on F. No array is built.
 
+    Args:
+        users: K, the number of users.
+        files: N, the number of files in the library.
+        memory: M/N, the share of the library that a user stores, as 0.3, "30%" or "1/3".
+        max_packets: The cap on F in each part, or None for the default.
+
+    Raises:
+        InputError: A size is out of range.
+
     >>> best = plan(20, 100, memory="1/2").recommended.choice
     >>> best.scheme, best.packets, round(float(best.rate), 3)
     ('privacy-key', 729, 1.03)
@@ -97,7 +117,7 @@ def plan(
     options: list[Option] = []
     left_out: dict[str, None] = {}
     for size in sizes:
-        for scheme in KINDS:
+        for scheme in BUILT_IN:
             try:
                 options += _options(scheme, users, files, size, max_packets)
             except InputError as error:
@@ -116,6 +136,10 @@ def plan(
 def repeat_chance(users: int, files: int) -> float:
     """Return the chance that two users want the same file, if each picks evenly at random.
 
+    Args:
+        users: K, the number of users.
+        files: N, the number of files in the library.
+
     >>> round(repeat_chance(10, 100), 2)
     0.37
     """
@@ -125,7 +149,11 @@ def repeat_chance(users: int, files: int) -> float:
 
 
 def chance_text(chance: float) -> str:
-    """Return a percentage that never rounds to "never" or "always"."""
+    """Return a percentage that never rounds to "never" or "always".
+
+    Args:
+        chance: A probability.
+    """
     if 0 < chance < 0.001:
         return "under 0.1%"
     return "over 99.9%" if chance > 0.999 else f"{chance:.1%}"
@@ -135,10 +163,11 @@ def _options(
     scheme: str, users: int, files: int, memory: Fraction, max_packets: int | None
 ) -> list[Option]:
     choice = select(scheme, users, files, memory=memory, max_packets=max_packets)
-    if choice.memory_ratio > memory:
-        raise InputError(f"{scheme} needs a cache of at least 1/{files:,} for its keys.")
+    if (least := choice.memory_ratio) > memory:
+        size = f"{least.numerator:,}/{least.denominator:,}"
+        raise InputError(f"{scheme} needs a cache of at least {size} for its keys.")
     options = [Option(choice, memory, max_packets)]
-    if scheme == "spda" and (t := _paper_t(users, files, memory, max_packets)):
+    if BUILT_IN[scheme].array_kind == "spda" and (t := _paper_t(users, files, memory, max_packets)):
         published = Option(select(scheme, users, files, t=t), memory, max_packets, t)
         if published.choice == choice:
             return [published]
@@ -148,8 +177,6 @@ def _options(
 
 def _held_back(option: Option) -> bool:
     choice = option.choice
-    if choice.scheme not in ("spda", "privacy-key"):
-        return False
     sizes = (choice.scheme, choice.users, choice.files)
     return select(*sizes, memory=option.memory, max_packets=DEFAULT_MAX_PACKETS).rate < (
         select(*sizes, memory=option.memory).rate
@@ -159,7 +186,7 @@ def _held_back(option: Option) -> bool:
 def _paper_t(users: int, files: int, memory: Fraction, max_packets: int | None) -> int | None:
     """Return the t of the paper's own best array within the cache size and the cap."""
     cap = packet_cap(users, files, max_packets)
-    shapes = {t: paper_recipe(users, t).shape for t in fitting_t(users, cap)}
+    shapes = {t: paper_spec(users, t).shape for t in fitting_t(users, cap)}
     fits = [t for t, s in shapes.items() if s.packets <= cap and s.memory_ratio <= memory]
     return min(fits, key=lambda t: shapes[t].rate, default=None)
 
@@ -167,8 +194,8 @@ def _paper_t(users: int, files: int, memory: Fraction, max_packets: int | None) 
 def _recommend(options: list[Option], chance: float) -> tuple[Option, str]:
     """Take the lowest rate among the schemes whose privacy no demand pattern can void."""
     by_rate = sorted(options, key=lambda option: (option.choice.rate, option.offpeak))
-    unicast = next(option for option in options if option.choice.scheme == "unicast")
-    private = [option for option in by_rate if option.private_from_users == _FULLY_PRIVATE]
+    unicast = next(option for option in options if option.choice.scheme == Unicast.name)
+    private = [option for option in by_rate if BUILT_IN[option.choice.scheme].claims >= EVERYTHING]
     best = unicast if unicast.choice.rate <= private[0].choice.rate else private[0]
     if not best.choice.rate:
         return best, "Every user holds the whole library, so nothing needs sending."
@@ -178,13 +205,13 @@ def _recommend(options: list[Option], chance: float) -> tuple[Option, str]:
         reason = (
             "It has the lowest rate of the schemes that stay private for any demands and against "
             f"coalitions: R = {float(best.choice.rate):.4g}, where unicast sends "
-            f"{float(unicast.choice.rate):.4g}. Its cache is filled once."
-        )
-    spda = next((o for o in by_rate if o.choice.scheme == "spda"), None)
-    if spda and any(part.scheme == "spda" for part in spda.choice.parts):
-        lower = "a lower rate, " if spda.choice.rate < best.choice.rate else ""
+            f"{float(unicast.choice.rate):.4g}."
+        ) + " Its cache is filled once." * best.choice.lasting
+    usual = next((o.choice for o in by_rate if o.choice.scheme == DEFAULT_SCHEME), None)
+    if usual and not usual.lasting:
+        lower = "a lower rate, " if usual.rate < best.choice.rate else ""
         reason += (
-            f" spda has {lower}R = {float(spda.choice.rate):.4g}, needs a new placement every "
+            f" {usual.scheme} has {lower}R = {float(usual.rate):.4g}, needs a new placement every "
             f"round, and loses its privacy to a repeated demand in {chance_text(chance)} of rounds."
         )
     return best, reason

@@ -5,13 +5,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from hushcast.arrays import Shape, mn_shape, paper_shape, rate_bound
+from hushcast.arrays import Shape, paper_shape, rate_bound
+from hushcast.arrays.candidates import mn_spec
 from hushcast.arrays.lifting import lifted_shape
 from hushcast.arrays.shape import check_users, count_text
 from hushcast.errors import InputError
 from hushcast.limits import MAX_FILES
-from hushcast.planning.caps import arrays_for, packet_cap
+from hushcast.planning.caps import DEFAULT_MAX_PACKETS
+from hushcast.planning.choice import best_parts
 from hushcast.planning.sharing import corners
+from hushcast.schemes import PrivacyKey, Spda
 
 _BOUND_POINTS = 200
 _EXACT_DIGITS = 100
@@ -20,7 +23,21 @@ _MOST_CURVES = 6
 
 @dataclass(frozen=True)
 class Point:
-    """One point of one series. F is text, since it can have thousands of digits."""
+    """One point of one series. F is text, since it can have thousands of digits.
+
+    Args:
+        series: The curve's name.
+        memory_ratio: M/N.
+        rate: R.
+        files: N, for a curve that depends on it.
+        t: The array's t, which sets the cache size.
+        packets: F.
+        log10_packets: Its logarithm.
+        stars: Z.
+        signals: S.
+        lower_bound: The least rate of any array of this kind and M/N.
+        array: The array's description.
+    """
 
     series: str
     memory_ratio: float
@@ -36,12 +53,23 @@ class Point:
 
 
 def default_files(users: int) -> tuple[int, int]:
-    """Return the library sizes to compare at: the paper's, or its multiples of K for a larger K."""
+    """Return the library sizes to compare at: the paper's, or its multiples of K for a larger K.
+
+    Args:
+        users: K, the number of users.
+    """
     return max(50, 5 * users), max(100, 10 * users)
 
 
 def comparison(users: int, files: Sequence[int] = ()) -> list[Point]:
     """Return every series for K users. Wan and Caire's has one curve for each N in `files`.
+
+    Args:
+        users: K, the number of users.
+        files: The library sizes, or none for the default ones.
+
+    Raises:
+        InputError: A size is out of range, or there are too many curves.
 
     >>> [p.packets for p in comparison(10) if p.series == "paper"]
     ['19', '100', '285', '336', '462', '330', '165', '55', '11']
@@ -56,21 +84,21 @@ def comparison(users: int, files: Sequence[int] = ()) -> list[Point]:
                 f"Wan and Caire's formula needs K + 1 < t < N, so --files must be from "
                 f"{users + 3:,} to {MAX_FILES:,}, not {count_text(count)}."
             )
-    mn = [mn_shape(users, t) for t in range(users + 1)]
+    mn = [mn_spec(users, t) for t in range(users + 1)]
     points = [_point("paper", paper_shape(users, t), t) for t in range(1, users)]
     for t in range(1, users):
-        shared_rows = -(-mn[t].signals // (users // (t + 1)))
-        points.append(_point("lifted-mn", lifted_shape(mn[t], shared_rows), t))
-    for recipe in corners(arrays_for("spda", users, packet_cap(users, 1, None))):
-        if recipe.shape.kind == "spda":
-            points.append(_point("planned", recipe.shape, array=recipe.description))
+        shared_rows = -(-mn[t].shape.signals // (users // (t + 1)))
+        points.append(_point("lifted-mn", lifted_shape(mn[t].shape, shared_rows), t))
+    for part in corners(best_parts(Spda.name, Spda, users, 1, DEFAULT_MAX_PACKETS)):
+        if part.rules is Spda:
+            points.append(_point("planned", part.recipe.shape, array=part.description))
     for count in files:
         points += _wan_caire(users, count)
-    for t, shape in enumerate(mn):
-        memory = (1 + shape.memory_ratio * (files[0] - 1)) / files[0]
-        size = _size(shape.packets)
-        points.append(Point("privacy-key", float(memory), float(shape.rate), files[0], t, *size))
-    points += (_point("non-private", shape, t) for t, shape in enumerate(mn))
+    for t, array in enumerate(mn):
+        keyed = PrivacyKey.dimensions_on(array, users, files[0])
+        ratios = float(keyed.memory_ratio), float(keyed.rate)
+        points.append(Point(PrivacyKey.name, *ratios, files[0], t, *_size(keyed.packets)))
+    points += (_point("non-private", array.shape, t) for t, array in enumerate(mn))
     for step in range(_BOUND_POINTS + 1):
         # Denser near 1/2, where the bound falls from K/2 within a span of about 1/K.
         memory = (1 + Fraction(step, _BOUND_POINTS) ** 2) / 2

@@ -17,6 +17,12 @@ _FLOAT_ERROR = Fraction(1, 10**15)
 def parse_ratio(text: str) -> Fraction:
     """Return the share of the library, from 0 to 1, that `text` names.
 
+    Args:
+        text: A decimal, a percentage or a fraction.
+
+    Raises:
+        InputError: The text names no share from 0 to 1.
+
     >>> [str(parse_ratio(text)) for text in ("0.3", "30%", "1/3", "0,3")]
     ['3/10', '3/10', '1/3', '3/10']
     """
@@ -38,7 +44,14 @@ def parse_ratio(text: str) -> Fraction:
 
 
 def as_ratio(memory: Fraction | float | str) -> Fraction:
-    """Return `memory` as an exact ratio, whichever way the caller gave it."""
+    """Return `memory` as an exact ratio, whichever way the caller gave it.
+
+    Args:
+        memory: M/N, the share of the library that a user stores, as 0.3, "30%" or "1/3".
+
+    Raises:
+        InputError: It is no share from 0 to 1.
+    """
     if isinstance(memory, str):
         return parse_ratio(memory)
     if not 0 <= memory <= 1:
@@ -48,6 +61,9 @@ def as_ratio(memory: Fraction | float | str) -> Fraction:
 
 def ratio_text(ratio: Fraction) -> str:
     """Return text that `parse_ratio` reads back as `ratio`.
+
+    Args:
+        ratio: A share from 0 to 1.
 
     >>> ratio_text(Fraction(67, 100)), ratio_text(Fraction(2, 3))
     ('0.67', '2/3')

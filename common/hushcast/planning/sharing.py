@@ -1,86 +1,138 @@
 """The lowest rate for a cache size: one array, or two that each take a share of every file."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from math import floor, inf
+from math import floor
 
-from hushcast.planning.catalogue import Recipe
+from hushcast.arrays.candidates import ArraySpec
+from hushcast.errors import InputError
+from hushcast.schemes import Dimensions, Scheme
 
 # A second part costs its own headers, keys and padding, so it has to save more than this.
 WORTH_SHARING = Fraction(2, 100)
 _SLIVER = Fraction(1, 100)
 _FINEST_SHARE = 10**9
 
-Mix = list[tuple[Recipe, Fraction]]
 
+@dataclass(frozen=True)
+class PlannedPart:
+    """A `Part` whose array is not built yet.
 
-def frontier(recipes: Iterable[Recipe]) -> list[Recipe]:
-    """Return, by rising M/N, the arrays that no other beats in both M/N and rate.
-
-    Among equals, the one with the fewest rows stays, and then the earliest.
+    Args:
+        scheme: The name of the scheme that runs this part.
+        recipe: The unbuilt array.
+        share: The share of every file that this part carries.
+        dimensions: What the scheme stores and sends on that array.
+        rules: The class whose hooks planned it.
     """
-    kept: list[Recipe] = []
-    lowest = inf
-    for recipe in sorted(recipes, key=_place):
-        if (rate := _place(recipe)[1]) < lowest:
-            kept.append(recipe)
-            lowest = rate
+
+    scheme: str
+    recipe: ArraySpec
+    share: Fraction
+    dimensions: Dimensions = field(repr=False)
+    rules: type[Scheme] = field(repr=False)
+
+    @property
+    def description(self) -> str:
+        """The array's description, or what stands in for an array with one row."""
+        if self.dimensions.packets == 1 == self.recipe.shape.packets:
+            return "wholly cached" if self.dimensions.cached else "uncached"
+        return self.recipe.description
+
+    @property
+    def runs(self) -> bool:
+        """Whether a round keeps to Hushcast's limits and to the scheme's own."""
+        try:
+            self.dimensions.check()
+            self.rules.check_limits(self.recipe, self.dimensions.users, self.dimensions.files)
+        except InputError:
+            return False
+        return True
+
+
+def frontier(parts: Iterable[PlannedPart]) -> list[PlannedPart]:
+    """Return, by rising M/N, the parts that no other beats in both M/N and rate.
+
+    Among equals, the one with the fewest packets stays, and then the earliest.
+
+    Args:
+        parts: One scheme's candidates.
+    """
+    kept: list[PlannedPart] = []
+    for part in sorted(parts, key=_place):
+        if not kept or part.dimensions.rate < kept[-1].dimensions.rate:
+            kept.append(part)
     return kept
 
 
-def corners(front: list[Recipe]) -> list[Recipe]:
-    """Return the arrays of a frontier that sharing between two others cannot match."""
-    hull: list[Recipe] = []
-    for recipe in front:
-        while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], recipe):
+def corners(front: list[PlannedPart]) -> list[PlannedPart]:
+    """Return the parts of a frontier that sharing between two others cannot match.
+
+    Args:
+        front: What `frontier` returned.
+    """
+    hull: list[PlannedPart] = []
+    for part in front:
+        while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], part):
             hull.pop()
-        hull.append(recipe)
+        hull.append(part)
     return hull
 
 
-def best_mix(front: list[Recipe], memory: Fraction) -> Mix:
-    """Return the lowest rate within `memory`, from a frontier that runs from M/N = 0 to 1."""
-    single = [recipe for recipe in front if recipe.shape.memory_ratio <= memory][-1]
+def best_mix(front: list[PlannedPart], memory: Fraction) -> list[PlannedPart]:
+    """Return the one or two parts with the lowest rate within a cache size.
+
+    Args:
+        front: What `frontier` returned.
+        memory: M/N, no less than that of the first part.
+    """
+    single = [part for part in front if part.dimensions.memory_ratio <= memory][-1]
     hull = corners(front)
-    above = next((i for i, r in enumerate(hull) if r.shape.memory_ratio > memory), None)
+    above = next((i for i, p in enumerate(hull) if p.dimensions.memory_ratio > memory), None)
     if above is None:
-        return [(single, Fraction(1))]
+        return [single]
     low, high = hull[above - 1], hull[above]
-    mix = _shared(low, high, memory)
-    good_enough = _rate(mix) * (1 + WORTH_SHARING)
-    smaller = single.shape.packets <= low.shape.packets + high.shape.packets
-    if single.shape.rate <= (good_enough if smaller else _rate(mix)):
-        return [(single, Fraction(1))]
+    mix = shared(low, high, memory)
+    good_enough = rate_of(mix) * (1 + WORTH_SHARING)
+    smaller = single.dimensions.packets <= low.dimensions.packets + high.dimensions.packets
+    if single.dimensions.rate <= (good_enough if smaller else rate_of(mix)):
+        return [single]
     # A sliver of a file is better left whole than cut into hundreds of packets.
-    if mix[0][1] < _SLIVER and _rate(plain := _shared(front[0], high, memory)) <= good_enough:
-        return plain
+    if mix[0].share < _SLIVER and rate_of(whole := shared(front[0], high, memory)) <= good_enough:
+        return whole
     return mix
 
 
-def rounded_share(share: Fraction) -> Fraction:
-    """Return `share`, rounded down if need be so that its terms fit a machine integer."""
-    if share.denominator <= _FINEST_SHARE:
-        return share
-    return Fraction(floor(share * _FINEST_SHARE), _FINEST_SHARE)
+def shared(low: PlannedPart, high: PlannedPart, memory: Fraction) -> list[PlannedPart]:
+    """Return two parts, with the shares that fill a cache.
+
+    Args:
+        low: A part that needs no more than `memory`.
+        high: A part that needs no less, and more than `low`.
+        memory: M/N.
+    """
+    start, end = low.dimensions.memory_ratio, high.dimensions.memory_ratio
+    share = (memory - start) / (end - start)
+    if share.denominator > _FINEST_SHARE:  # its terms must fit a machine integer
+        share = Fraction(floor(share * _FINEST_SHARE), _FINEST_SHARE)
+    return [replace(low, share=1 - share), replace(high, share=share)]
 
 
-def _shared(low: Recipe, high: Recipe, memory: Fraction) -> Mix:
-    start, end = low.shape.memory_ratio, high.shape.memory_ratio
-    share = rounded_share((memory - start) / (end - start))
-    return [(low, 1 - share), (high, share)]
+def rate_of(parts: Iterable[PlannedPart]) -> Fraction:
+    """Return R of parts whose shares sum to 1.
+
+    Args:
+        parts: The parts of one choice.
+    """
+    return sum((part.share * part.dimensions.rate for part in parts), Fraction())
 
 
-def _rate(mix: Mix) -> Fraction:
-    return sum((share * recipe.shape.rate for recipe, share in mix), Fraction())
-
-
-def _place(recipe: Recipe) -> tuple[float, float, int]:
+def _place(part: PlannedPart) -> tuple[float, float, int]:
     """M/N, R and F. Floats are quicker, and exact enough to order fractions with such small F."""
-    shape = recipe.shape
-    stored = (shape.packets + shape.stars) / 2 if shape.kind == "spda" else shape.stars
-    return stored / shape.packets, shape.signals / shape.packets, shape.packets
+    return float(part.dimensions.memory_ratio), float(part.dimensions.rate), part.dimensions.packets
 
 
-def _slope(left: Recipe, right: Recipe) -> Fraction:
-    a, b = left.shape, right.shape
+def _slope(left: PlannedPart, right: PlannedPart) -> Fraction:
+    a, b = left.dimensions, right.dimensions
     return (b.rate - a.rate) / (b.memory_ratio - a.memory_ratio)

@@ -1,8 +1,11 @@
 """The schemes, and how a name finds one."""
 
+from pkgutil import resolve_name
+
 from hushcast.errors import InputError
 from hushcast.loading import load_named
 from hushcast.schemes.base import Received, Scheme
+from hushcast.schemes.dimensions import Dimensions
 from hushcast.schemes.plain import Plain
 from hushcast.schemes.privacy_key import PrivacyKey
 from hushcast.schemes.secure import Secure
@@ -13,6 +16,8 @@ from hushcast.text import printable
 
 __all__ = [
     "BUILT_IN",
+    "DEFAULT_SCHEME",
+    "Dimensions",
     "Plain",
     "PrivacyKey",
     "Received",
@@ -25,24 +30,32 @@ __all__ = [
     "scheme_name",
 ]
 
+# A line here puts a scheme in the planner, the help texts, the audit and the sweep.
+_LISTED = (
+    "spda:Spda",
+    "privacy_key:PrivacyKey",
+    "virtual_user:VirtualUser",
+    "secure:Secure",
+    "plain:Plain",
+    "unicast:Unicast",
+)
 BUILT_IN: dict[str, type[Scheme]] = {
-    "spda": Spda,
-    "privacy-key": PrivacyKey,
-    "virtual-user": VirtualUser,
-    "secure": Secure,
-    "plain": Plain,
-    "unicast": Unicast,
+    scheme.name: scheme for scheme in (resolve_name(f"{__name__}.{entry}") for entry in _LISTED)
 }
+DEFAULT_SCHEME = Spda.name
 _named: dict[str, type[Scheme]] = dict(BUILT_IN)
 
 
 def scheme_name(scheme: str | type[Scheme]) -> str:
-    """Return the name by which `find_scheme` finds a scheme, even one made in a notebook."""
+    """Return the name by which `find_scheme` finds a scheme, even one made in a notebook.
+
+    Args:
+        scheme: The class, or its name already.
+    """
     if isinstance(scheme, str):
         return scheme
-    for name, known in BUILT_IN.items():
-        if known is scheme:
-            return name
+    if BUILT_IN.get(scheme.name) is scheme:
+        return scheme.name
     name = f"{scheme.__module__}:{scheme.__qualname__}"
     _named[name] = scheme
     return name
@@ -50,6 +63,12 @@ def scheme_name(scheme: str | type[Scheme]) -> str:
 
 def find_scheme(name: str) -> type[Scheme]:
     """Return a built-in scheme, or import one named as `module:Class`.
+
+    Args:
+        name: A built-in scheme's name, or "module:Class".
+
+    Raises:
+        InputError: The name is unknown, cannot be imported, or is no `Scheme`.
 
     >>> find_scheme("spda").__name__
     'Spda'

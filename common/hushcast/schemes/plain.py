@@ -1,13 +1,15 @@
 """`plain`: coded caching as Maddah-Ali and Niesen gave it, on any PDA, with nothing hidden."""
 
-from typing import ClassVar
+from dataclasses import replace
 
 import numpy as np
 
-from hushcast.coding.recipe import Recipe, Source
+from hushcast.arrays.candidates import ArraySpec
 from hushcast.entropy import index_type
 from hushcast.guarantees import Guarantee
+from hushcast.recipe import Recipe, Source
 from hushcast.schemes.base import Received, Scheme
+from hushcast.schemes.dimensions import Dimensions
 from hushcast.types import Bytes, Ints, Notes
 
 
@@ -17,12 +19,15 @@ class Plain(Scheme):
     Its header lists the demand of each seat in the group.
     """
 
-    claims: ClassVar[frozenset[Guarantee]] = frozenset({Guarantee.WIRETAP_SIZES})
-    sealed: ClassVar[bool] = False
+    name = "plain"
+    summary = "coded caching with nothing hidden"
+    claims = frozenset({Guarantee.WIRETAP_SIZES})
+    sealed = False
 
-    @property
-    def header_bytes(self) -> int:
-        return int(self.array.members.shape[1]) * index_type(self.files).itemsize
+    @classmethod
+    def dimensions_on(cls, array: ArraySpec, users: int, files: int) -> Dimensions:
+        header = array.group * index_type(files).itemsize
+        return replace(super().dimensions_on(array, users, files), header_bytes=header)
 
     def encode(self, demands: Ints, secret: Notes, drawn: Notes) -> tuple[Bytes, Recipe]:
         seated = self.array.members >= 0
@@ -37,7 +42,11 @@ class Plain(Scheme):
         return wanted.astype(index_type(self.files), order="C").view(np.uint8), recipe
 
     def read_headers(self, headers: Bytes) -> Ints:
-        """Return the demand of each seat, a row for each header."""
+        """Return the demand of each seat, a row for each header.
+
+        Args:
+            headers: Unsealed headers, one a row.
+        """
         return np.ascontiguousarray(headers).view(index_type(self.files))
 
     def decode(self, received: Received) -> Recipe:

@@ -1,16 +1,17 @@
 """`privacy-key`: Yan and Tuninetti's scheme (arXiv 2009.06000), on any PDA."""
 
-from fractions import Fraction
-from typing import ClassVar
+from dataclasses import replace
 
 import numpy as np
 
-from hushcast.coding.recipe import Recipe, Source
+from hushcast.arrays.candidates import ArraySpec
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError
-from hushcast.guarantees import EVERYTHING, Guarantee
+from hushcast.guarantees import EVERYTHING
 from hushcast.limits import MAX_QUERY_BITS
+from hushcast.recipe import Recipe, Source
 from hushcast.schemes.base import Received, Scheme
+from hushcast.schemes.dimensions import Dimensions
 from hushcast.types import Bytes, Ints, Notes
 
 
@@ -21,24 +22,23 @@ class PrivacyKey(Scheme):
     A header holds the query of each seat in the group, a bit for each file.
     """
 
-    claims: ClassVar[frozenset[Guarantee]] = EVERYTHING
+    name = "privacy-key"
+    summary = "private for any demands, with a lasting cache"
+    claims = EVERYTHING
 
-    def check(self) -> None:
-        bits = self.array.members.size * self.files
+    @classmethod
+    def dimensions_on(cls, array: ArraySpec, users: int, files: int) -> Dimensions:
+        usual = super().dimensions_on(array, users, files)
+        return replace(usual, keys_in_memory=True, header_bytes=array.group * -(-files // 8))
+
+    @classmethod
+    def check_limits(cls, array: ArraySpec, users: int, files: int) -> None:
+        bits = array.shape.signals * array.group * files
         if bits > MAX_QUERY_BITS:
             raise InputError(
                 f"A round's queries would have {bits:,} bits, past the limit of "
                 f"{MAX_QUERY_BITS:,}. Use fewer files or an array with fewer signals."
             )
-
-    @property
-    def memory_ratio(self) -> Fraction:
-        """M/N with one round's key packets, since they are made of the library."""
-        return (1 + self.array.memory_ratio * (self.files - 1)) / self.files
-
-    @property
-    def header_bytes(self) -> int:
-        return int(self.array.members.shape[1]) * -(-self.files // 8)
 
     def draw(self, entropy: Entropy) -> Notes:
         return {"masks": entropy.bits(self.users, self.files)}
@@ -67,7 +67,11 @@ class PrivacyKey(Scheme):
         return np.packbits(asked, axis=2).reshape(self.signal_count, self.header_bytes), recipe
 
     def read_headers(self, headers: Bytes) -> Bytes:
-        """Return the queries as bits, indexed by header, seat and file."""
+        """Return the queries as bits, indexed by header, seat and file.
+
+        Args:
+            headers: Unsealed headers, one a row.
+        """
         seats = headers.reshape(len(headers), self.array.members.shape[1], -(-self.files // 8))
         return np.unpackbits(seats, axis=2, count=self.files)
 

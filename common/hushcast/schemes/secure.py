@@ -1,7 +1,5 @@
 """`secure`: Sengupta, Tandon and Clancy's scheme (arXiv 1312.3961), on any PDA."""
 
-from typing import ClassVar
-
 from hushcast.guarantees import EVERYTHING, SECRECY, Guarantee, voided_by
 from hushcast.schemes.plain import Plain
 
@@ -9,8 +7,10 @@ from hushcast.schemes.plain import Plain
 class Secure(Plain):
     """`plain` with one pad a signal, held by that signal's group."""
 
-    claims: ClassVar[frozenset[Guarantee]] = SECRECY
-    sealed: ClassVar[bool] = True
+    name = "secure"
+    summary = "hidden from a wiretapper alone"
+    claims = SECRECY
+    sealed = True
 
     @property
     def promises(self) -> frozenset[Guarantee]:

@@ -6,17 +6,20 @@ read rows off places. The *labelling* takes a place to the label that caches and
 and is the position message. A cache is in label order, since any other order would show rows.
 """
 
+from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar, cast
+from typing import cast
 
 import numpy as np
 
-from hushcast.arrays import SPDA
-from hushcast.coding.recipe import Recipe, Source
+from hushcast.arrays import SPDA, Shape
+from hushcast.arrays.candidates import ArraySpec
 from hushcast.design import Weakening
 from hushcast.entropy import Entropy, index_type
 from hushcast.guarantees import EVERYTHING, Guarantee
+from hushcast.recipe import Recipe, Source
 from hushcast.schemes.base import Received, Scheme
+from hushcast.schemes.dimensions import Dimensions
 from hushcast.types import Bytes, Ints, Mask, Notes
 
 
@@ -28,26 +31,22 @@ class Spda(Scheme):
     user's seat asks for nothing, so that user holds every packet that its headers name.
     """
 
-    claims: ClassVar[frozenset[Guarantee]] = EVERYTHING - {
-        Guarantee.REPEATED_DEMANDS,
-        Guarantee.COLLUSION,
-    }
-    array_kind: ClassVar[str] = "spda"
-    lasting: ClassVar[bool] = False
-    skips_absent: ClassVar[bool] = True
+    name = "spda"
+    summary = "the paper's scheme, private for distinct demands"
+    claims = EVERYTHING - {Guarantee.REPEATED_DEMANDS, Guarantee.COLLUSION}
+    array_kind = "spda"
+    lasting = False
+    skips_absent = True
+
+    @classmethod
+    def dimensions_on(cls, array: ArraySpec, users: int, files: int) -> Dimensions:
+        header = (files + 2 * (array.group - 1)) * _field(array.shape, files).itemsize
+        return replace(super().dimensions_on(array, users, files), header_bytes=header)
 
     @cached_property
     def _shared(self) -> tuple[Ints, Ints]:
         """The distinct shared rows, and which of them each signal uses."""
         return np.unique(cast(SPDA, self.array).shared_rows, return_inverse=True)
-
-    @property
-    def _field(self) -> np.dtype[np.unsignedinteger]:
-        return index_type(max(self.files, self.array.packets))
-
-    @property
-    def header_bytes(self) -> int:
-        return (self.files + 2 * (int(self.array.members.shape[1]) - 1)) * self._field.itemsize
 
     @property
     def sum_count(self) -> int:
@@ -92,7 +91,7 @@ class Spda(Scheme):
 
         labels = labelling[wanted, places]
         headers = np.zeros((self.signal_count, self.header_bytes), np.uint8)
-        fields = headers.view(self._field)
+        fields = headers.view(_field(self.array.shape, self.files))
         fields[:, : self.files] = np.take_along_axis(labelling, layout[:, shared_rows], 1).T[sum_of]
         fields[signals[first], wanted[first]] = labels[first]
         spare = (seated & ~first)[:, 1:]
@@ -107,8 +106,12 @@ class Spda(Scheme):
         """Return the file and the label of each term, a row for each header.
 
         Column n < N is file n. The later columns are the spares, with file -1 when unused.
+
+        Args:
+            headers: Unsealed headers, one a row.
         """
-        fields = np.ascontiguousarray(headers).view(self._field).astype(np.int32)
+        field = _field(self.array.shape, self.files)
+        fields = np.ascontiguousarray(headers).view(field).astype(np.int32)
         in_order = np.broadcast_to(np.arange(self.files, dtype=np.int32), (len(fields), self.files))
         files = np.hstack((in_order, fields[:, self.files :: 2] - 1))
         return files, np.hstack((fields[:, : self.files], fields[:, self.files + 1 :: 2]))
@@ -132,6 +135,11 @@ class Spda(Scheme):
         recipe.xor(Source.SIGNALS, row=places, index=np.arange(len(places)))
         known = (files >= 0) & ~new
         return recipe.xor(Source.CACHE, row=places[:, None], file=files, index=slots, where=known)
+
+
+def _field(shape: Shape, files: int) -> np.dtype[np.unsignedinteger]:
+    """Return the type of a header's fields, each a file or a label."""
+    return index_type(max(files, shape.packets))
 
 
 def _repeats(wanted: Ints) -> Mask:

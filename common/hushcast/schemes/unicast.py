@@ -1,20 +1,35 @@
 """`unicast`: the baseline with the same cache size, no coding and no multicast."""
 
-from typing import ClassVar
+from dataclasses import replace
 
 import numpy as np
 
-from hushcast.coding.recipe import Recipe, Source
+from hushcast.arrays.candidates import ArraySpec, paper_spec
 from hushcast.design import Weakening
 from hushcast.guarantees import EVERYTHING, Guarantee, voided_by
+from hushcast.recipe import Recipe, Source
 from hushcast.schemes.base import Received, Scheme
+from hushcast.schemes.dimensions import Dimensions
 from hushcast.types import Bytes, Ints, Notes
 
 
 class Unicast(Scheme):
     """Each user gets the rows that it lacks over its own TLS channel."""
 
-    claims: ClassVar[frozenset[Guarantee]] = EVERYTHING
+    name = "unicast"
+    summary = "the baseline, with no coding"
+    claims = EVERYTHING
+    uses_array = False
+
+    @classmethod
+    def array_at(cls, columns: int, t: int) -> ArraySpec:
+        # Only its M/N is used, so that the baseline has the cache of `spda` at the same t.
+        return paper_spec(columns, t)
+
+    @classmethod
+    def dimensions_on(cls, array: ArraySpec, users: int, files: int) -> Dimensions:
+        usual = super().dimensions_on(array, users, files)
+        return replace(usual, signals=0, keys=0, direct=usual.packets - usual.cached)
 
     @property
     def promises(self) -> frozenset[Guarantee]:
@@ -22,16 +37,9 @@ class Unicast(Scheme):
         return self.claims - voided_by(self.weaken & {Weakening.NO_PADDING})
 
     @property
-    def signal_count(self) -> int:
-        return 0
-
-    @property
     def direct_count(self) -> int:
-        return self.array.packets - self.cached_count
-
-    @property
-    def header_bytes(self) -> int:
-        return 0
+        # A subclass may cache another number of rows.
+        return self.dimensions.direct + self.dimensions.cached - self.cached_count
 
     def signals_of(self, column: int) -> Ints:
         return np.zeros(0, np.int64)

@@ -1,12 +1,13 @@
 """`virtual-user`: Wan and Caire's scheme, as the SPDA paper describes it."""
 
-from typing import ClassVar
-
 import numpy as np
 
-from hushcast.coding.recipe import Recipe
+from hushcast.arrays.candidates import ArraySpec, fitting_t, mn_spec, uncut
 from hushcast.entropy import Entropy
+from hushcast.errors import InputError
 from hushcast.guarantees import EVERYTHING, Guarantee
+from hushcast.limits import MAX_USERS
+from hushcast.recipe import Recipe
 from hushcast.schemes.secure import Secure
 from hushcast.types import Bytes, Ints, Notes
 
@@ -19,12 +20,34 @@ class VirtualUser(Secure):
     An absent user can read its column's demand, so no stand-in for it is private.
     """
 
-    claims: ClassVar[frozenset[Guarantee]] = EVERYTHING - {
-        Guarantee.REPEATED_DEMANDS,
-        Guarantee.ABSENT_USER,
-    }
-    lasting: ClassVar[bool] = False
-    hides_columns: ClassVar[bool] = True
+    name = "virtual-user"
+    summary = "private for distinct demands, for a small library"
+    claims = EVERYTHING - {Guarantee.REPEATED_DEMANDS, Guarantee.ABSENT_USER}
+    lasting = False
+    hides_columns = True
+
+    @classmethod
+    def columns_for(cls, users: int, files: int) -> int:
+        if not users <= files <= MAX_USERS:
+            need = f"at least {users:,} files" if files < users else f"at most {MAX_USERS:,} files"
+            raise InputError(
+                f"{cls.name} has a column for each file and gives one to each user, so it needs "
+                f"{need}, not {files:,}. privacy-key takes any number."
+            )
+        return files
+
+    @classmethod
+    def array_at(cls, columns: int, t: int) -> ArraySpec:
+        try:
+            array = mn_spec(columns, t)
+            array.check()
+        except InputError as error:
+            raise InputError(f"{cls.name} counts each file as a user. {error}") from None
+        return array
+
+    @classmethod
+    def arrays_within(cls, columns: int, cap: int) -> list[ArraySpec]:
+        return [*uncut(columns), *(mn_spec(columns, t) for t in fitting_t(columns, cap))]
 
     def place(self, entropy: Entropy) -> Notes:
         return {"columns": entropy.permutations(1, self.files)[0]}

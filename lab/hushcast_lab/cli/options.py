@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,16 +10,18 @@ import typer
 
 from hushcast.design import Design, Weakening
 from hushcast.errors import InputError
-from hushcast.notebook import make_design
+from hushcast.notebook import DesignOptions
+from hushcast.schemes import BUILT_IN
 from hushcast.text import printable
 from hushcast_lab.terminal import err
 
+_SCHEMES = "; ".join(f"{name} ({scheme.summary})" for name, scheme in BUILT_IN.items())
 SchemeName = Annotated[
     str,
     typer.Option(
         "--scheme",
         metavar="NAME",
-        help="spda, privacy-key, virtual-user, secure, plain, unicast, or module:Class.",
+        help=f"{_SCHEMES}; or your own, as module:Class.",
     ),
 ]
 T = Annotated[int | None, typer.Option("--t", metavar="T", help="The array's t.  [default: 1]")]
@@ -64,7 +67,14 @@ _LOWEST_RATE = 1e4
 
 
 def parse_rate(text: str | None) -> float | None:
-    """Return bits a second, from a figure such as 100M, 2.5G or 800kbit/s."""
+    """Return bits a second, from a figure such as 100M, 2.5G or 800kbit/s.
+
+    Args:
+        text: The flag's value, or None if it was not given.
+
+    Raises:
+        InputError: The text is no usable rate.
+    """
     if text is None:
         return None
     pattern = r"(\d+\.?\d*(?:e\d)?) ?([kKmMgG]?)(?:b|bit|bps|b/s|bit/s)?"
@@ -86,32 +96,33 @@ def designer(
     max_packets: int | None,
     weaken: list[str] | None,
 ) -> tuple[int, Callable[[int], Design]]:
-    """Return the number of users, and what makes the design once the files have been counted."""
+    """Return the number of users, and what makes the design once the files have been counted.
+
+    Args:
+        users: The number of users, if it was given.
+        scheme: The scheme's name.
+        t: The array's t, which sets the cache size.
+        memory: M/N, the share of the library that a user stores, as 0.3, "30%" or "1/3".
+        array_file: A file that holds an array of the user's own.
+        max_packets: The cap on F in each part, or None for the default.
+        weaken: The protections to switch off.
+    """
     array = None
     if array_file:
         from hushcast_lab.arrayfile import load_array
 
         array = load_array(array_file)
-    if users is None:
-        users = 4 if array is None else array.users
-
-    def design_for(files: int) -> Design:
-        return make_design(
-            users,
-            files,
-            scheme=scheme,
-            t=t,
-            memory=memory,
-            array=array,
-            max_packets=max_packets,
-            weaken=weaken or (),
-        )
-
-    return users, design_for
+    options = DesignOptions(scheme, t, memory, array, max_packets, weaken or ())
+    users = options.users_or_default(users)
+    return users, partial(options.design, users)
 
 
 def warn_if_weakened(design: Design) -> None:
-    """Say loudly that a protection is off."""
+    """Say loudly that a protection is off.
+
+    Args:
+        design: The scheme and its arrays.
+    """
     if design.weaken:
         names = ", ".join(sorted(design.weaken))
         text = f"WARNING: this run is WEAKENED ({names}). It leaks on purpose: use no real data."

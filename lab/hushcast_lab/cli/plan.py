@@ -80,6 +80,7 @@ def _table(result: Plan) -> Table:
         table.add_column(heading, justify="right", no_wrap=True)
     table.add_column("Secret", no_wrap=True)
     table.add_column("Private from users", overflow="fold")
+    last_rows = {option.memory: option for option in result.options}
     for number, option in enumerate(result.options, 1):
         choice = option.choice
         table.add_row(
@@ -92,7 +93,7 @@ def _table(result: Plan) -> Table:
             "yes" if option.hidden_from_wiretapper else "no",
             _SHORT.get(option.private_from_users, option.private_from_users),
             style="bold" if option is result.recommended else "",
-            end_section=choice.scheme == "unicast",
+            end_section=option is last_rows[option.memory],
         )
     return table
 

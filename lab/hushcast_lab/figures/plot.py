@@ -31,7 +31,12 @@ _SETTINGS: dict[Any, Any] = {"svg.hashsalt": "hushcast", "pdf.fonttype": 42}
 
 
 def draw(users: int, points: list[Point]) -> Figure:
-    """Return the two panels, with one legend under them."""
+    """Return the two panels, with one legend under them.
+
+    Args:
+        users: K, the number of users.
+        points: What `comparison` returned.
+    """
     figure = Figure(figsize=(10, 4.7), layout="constrained")
     packets, rate = figure.subplots(1, 2)
     for label, style, series in _series(users, points):
@@ -53,7 +58,12 @@ def draw(users: int, points: list[Point]) -> Figure:
 
 
 def rendered(figure: Figure, form: str) -> bytes:
-    """Return the figure as "svg", "pdf" or "png"."""
+    """Return the figure as "svg", "pdf" or "png".
+
+    Args:
+        figure: What `draw` returned.
+        form: The file format.
+    """
     data = io.BytesIO()
     with matplotlib.rc_context(_SETTINGS):
         figure.savefig(data, format=form, dpi=180, metadata=_METADATA.get(form))

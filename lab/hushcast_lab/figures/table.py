@@ -12,7 +12,12 @@ COLUMNS = (
 
 
 def as_csv(users: int, points: list[Point]) -> str:
-    """Return one row a point. A cell is empty where its column does not apply."""
+    """Return one row a point. A cell is empty where its column does not apply.
+
+    Args:
+        users: K, the number of users.
+        points: What `comparison` returned.
+    """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(COLUMNS)

@@ -30,7 +30,13 @@ class Source(Enum):
 
 @dataclass(frozen=True)
 class Terms:
-    """Parallel arrays, sorted by row: packet `indices[i]` of `files[i]` goes into `rows[i]`."""
+    """Parallel arrays, sorted by row: packet `indices[i]` of `files[i]` goes into `rows[i]`.
+
+    Args:
+        rows: The row that each packet goes into.
+        files: Each packet's file.
+        indices: Each packet's position in its source.
+    """
 
     rows: Ints
     files: Ints
@@ -39,6 +45,9 @@ class Terms:
 
 class Recipe:
     """A list of `rows` packets, each the XOR of packets that exist. Every row starts as zeros.
+
+    Args:
+        rows: The number of packets to make.
 
     Row 0 here is packet 3 of file 0 plus packet 4 of file 1:
 
@@ -60,7 +69,18 @@ class Recipe:
         file: ArrayLike = 0,
         where: ArrayLike = True,
     ) -> "Recipe":
-        """XOR packets into rows, wherever `where` holds. The arguments broadcast together."""
+        """XOR packets into rows, wherever `where` holds. The arguments broadcast together.
+
+        Args:
+            source: Where the packets lie.
+            row: The row that each packet goes into.
+            index: Each packet's position in its source.
+            file: Each packet's file, for a source that has files.
+            where: Which of the terms to keep.
+
+        Returns:
+            This recipe, so that calls can be chained.
+        """
         *columns, keep = np.broadcast_arrays(
             np.asarray(row, np.int32),
             np.asarray(file, np.int32),
@@ -82,7 +102,11 @@ class Recipe:
         return result
 
     def take(self, source: Source) -> Terms | None:
-        """Remove one source's terms and return them."""
+        """Remove one source's terms and return them.
+
+        Args:
+            source: Where the packets lie.
+        """
         return _merge(self._added.pop(source)) if source in self._added else None
 
 
