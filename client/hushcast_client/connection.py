@@ -44,8 +44,8 @@ class Connector:
         self._session = os.urandom(16)
         self._patience, self._await_server = patience, await_server
 
-    async def converse(self, talk: Callable[[Channel, messages.Welcome], Awaitable[T]]) -> T:
-        """Run `talk` over a connection, and again over a new one each time that it breaks."""
+    async def run(self, exchange: Callable[[Channel, messages.Welcome], Awaitable[T]]) -> T:
+        """Run `exchange` over a connection, and again over a new one each time that it breaks."""
         loop = asyncio.get_running_loop()
         deadline = loop.time() + (self._patience if self._await_server else 1.5)
         pause, breaks = 0.05, 0
@@ -55,7 +55,7 @@ class Connector:
                 channel, welcome = await self._connect()
                 connected = True
                 try:
-                    return await talk(channel, welcome)
+                    return await exchange(channel, welcome)
                 finally:
                     await channel.close()
             except Refused as error:

@@ -45,7 +45,7 @@ async def fill(
     """Fetch the cache, and keys for `rounds` rounds (0 for the server's choice)."""
     result = Filled()
 
-    async def talk(channel: Channel, welcome: messages.Welcome) -> Filled:
+    async def exchange(channel: Channel, welcome: messages.Welcome) -> Filled:
         result.user = welcome.user
         channel.post(messages.Fill(rounds))
         offer = await channel.expect(messages.Offer)
@@ -61,7 +61,7 @@ async def fill(
         return result
 
     try:
-        return await connector.converse(talk)
+        return await connector.run(exchange)
     except asyncio.CancelledError:
         # The cache's own partial file stays, since the next fill resumes from it.
         for partial in cache.folder.glob(f"keys-*{disk.PARTIAL}"):

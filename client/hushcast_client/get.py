@@ -103,7 +103,7 @@ async def fetch(
         )
         try:
             attempt.make_room()
-            await connector.converse(attempt.talk)
+            await connector.run(attempt.exchange)
             await attempt.decoded()
         finally:
             attempt.close()

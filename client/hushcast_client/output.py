@@ -12,11 +12,11 @@ import time
 from hushcast.errors import RunError
 from hushcast.host import disk
 from hushcast.types import Blocks
-from hushcast_client.sink import Sink
+from hushcast_client.hashing import HashingWriter
 from hushcast_client.targets import Target
 
 
-class Gate:
+class ArrivalBarrier:
     """Lets the decoder through as far as the multicast and the direct packets have come."""
 
     def __init__(self) -> None:
@@ -63,8 +63,8 @@ class Output:
         """Write, check and keep the file. Return the time at which it was verified."""
         _yield_to_the_receiver()
         with disk.writing(self.target.path):
-            with Sink(self._file.fileno()) as sink:
-                found, verified_at = sink.take(blocks), time.time()
+            with HashingWriter(self._file.fileno()) as writer:
+                found, verified_at = writer.take(blocks), time.time()
             if found != digest:
                 raise RunError(
                     "The decoded file fails its SHA-256, so it was not kept. Either the cache is "

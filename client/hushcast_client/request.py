@@ -13,7 +13,7 @@ from hushcast.dialogue.client import ClientDialogue, Stage
 from hushcast.errors import HushcastError, RunError
 from hushcast.host import disk
 from hushcast.host.channel import Channel, Disconnected
-from hushcast.host.pages import warming
+from hushcast.host.pages import paging_in
 from hushcast.host.spool import FileSpool
 from hushcast.transport.impairment import BadLink, Impairment
 from hushcast.transport.receiver import Receiver, kept_bytes
@@ -21,8 +21,8 @@ from hushcast.wire import messages
 from hushcast.wire.datagram import MAX_DATAGRAM
 from hushcast.wire.packing import unpack_notes
 from hushcast_client.cache import Cache
-from hushcast_client.output import Gate, Output
-from hushcast_client.reception import Reception
+from hushcast_client.multicast import MulticastReader
+from hushcast_client.output import ArrivalBarrier, Output
 
 log = logging.getLogger("hushcast.client")
 
@@ -71,7 +71,7 @@ class Attempt:
     later: int
 
     def __post_init__(self) -> None:
-        self._gate = Gate()
+        self._barrier = ArrivalBarrier()
         self._spools: list[FileSpool] = []
         self._dialogue: ClientDialogue | None = None
         self._link: BadLink | None = None
@@ -94,22 +94,22 @@ class Attempt:
         self._spools.append(FileSpool(folder, direct))
         self._dialogue = ClientDialogue(codec, self.demand, self.receipt.name, *self._spools)
 
-    async def talk(self, channel: Channel, welcome: messages.Welcome) -> None:
+    async def exchange(self, channel: Channel, welcome: messages.Welcome) -> None:
         self.receipt.user = welcome.user
         self._choose_round(welcome)
-        reception = Reception(channel, welcome, self.interface, self.receipt.dropped)
+        reader = MulticastReader(channel, welcome, self.interface, self.receipt.dropped)
         try:
             assert self._dialogue
-            await self._ask(self._dialogue, channel, welcome, await reception.probe())
-            await self._take_part(self._dialogue, channel, reception)
+            await self._ask(self._dialogue, channel, welcome, await reader.probe())
+            await self._take_part(self._dialogue, channel, reader)
         except Disconnected:
-            if not (reception.failure or self.receipt.received_at):
+            if not (reader.failure or self.receipt.received_at):
                 raise
         finally:
-            reception.close()
+            reader.close()
         # Even after a release: the last write can fail once the server has been told "done".
-        if reception.failure:
-            raise reception.failure
+        if reader.failure:
+            raise reader.failure
 
     async def decoded(self) -> None:
         """Wait for the decoder, and raise its failure."""
@@ -118,7 +118,7 @@ class Attempt:
 
     def close(self) -> None:
         """Stop the decoder. Nothing is awaited, so that no cancellation can cut this short."""
-        self._gate.shut()
+        self._barrier.shut()
         decoding = self._decoding
         if decoding and not decoding.cancelled() and not decoding.exception():
             self.receipt.verified_at = decoding.result()
@@ -185,9 +185,9 @@ class Attempt:
             channel.post(
                 dialogue.ask(welcome.user, welcome.deployment, round, cache.placement, window)
             )
-            with warming(*self._contents[1:], *(s.data for s in self._spools if s.dense)):
+            with paging_in(*self._contents[1:], *(s.data for s in self._spools if s.dense)):
                 while dialogue.stage is Stage.ASKED:
-                    answer = await _hear(dialogue, channel)
+                    answer = await _next_frame(dialogue, channel)
                     if isinstance(answer, messages.Queued) and (
                         answer.seconds or answer.quorum > 1
                     ):
@@ -197,19 +197,19 @@ class Attempt:
             welcome = answer
 
     async def _take_part(
-        self, dialogue: ClientDialogue, channel: Channel, reception: Reception
+        self, dialogue: ClientDialogue, channel: Channel, reader: MulticastReader
     ) -> None:
         receiver, direct_bytes = dialogue.receiver, self.cache.codec.direct_bytes(self.demand)
         assert receiver
         while dialogue.stage is not Stage.RECEIVING:
-            await _hear(dialogue, channel)
+            await _next_frame(dialogue, channel)
             if dialogue.stage is Stage.BEFORE_DIRECT and not self._decoding:
                 self._start_decoding(receiver, bytes(dialogue.private_message))
-            self._gate.advance(direct=dialogue.direct_bytes)
+            self._barrier.advance(direct=dialogue.direct_bytes)
             self.progress(dialogue.direct_bytes, direct_bytes)
-        reception.feed(receiver, self._link, lambda: self._advance(receiver))
-        while isinstance(await _hear(dialogue, channel), messages.Poll):
-            reception.drain()
+        reader.feed(receiver, self._link, lambda: self._advance(receiver))
+        while isinstance(await _next_frame(dialogue, channel), messages.Poll):
+            reader.drain()
 
     def _start_decoding(self, receiver: Receiver, private: bytes) -> None:
         receipt, (stream, direct) = self.receipt, self._spools
@@ -217,19 +217,19 @@ class Attempt:
         if self.impairment:
             self._link = BadLink(self.impairment, receipt.user, receipt.round)
         held = Holdings(*self._contents, unpack_notes(private), stream.data, direct.data)
-        blocks = self.cache.codec.decode(self.demand, held, self._gate.wait)
+        blocks = self.cache.codec.decode(self.demand, held, self._barrier.wait)
         thread = ThreadPoolExecutor(1)
         self._decoding = thread.submit(self.output.write, blocks, bytes.fromhex(receipt.sha256))
         thread.shutdown(wait=False)
 
     def _advance(self, receiver: Receiver) -> None:
-        self._gate.advance(stream=receiver.ready_bytes)
+        self._barrier.advance(stream=receiver.ready_bytes)
         self.progress(self._needed - receiver.remaining, self._needed)
         if not receiver.remaining:
             self.receipt.received_at = self.receipt.received_at or time.time()
 
 
-async def _hear(dialogue: ClientDialogue, channel: Channel) -> messages.Message | bytearray:
+async def _next_frame(dialogue: ClientDialogue, channel: Channel) -> messages.Message | bytearray:
     """Pass the next frame to the dialogue, send its answer, and return the frame."""
     frame = await channel.receive_frame()
     if answer := dialogue.on_frame(frame, asyncio.get_running_loop().time()):

@@ -10,6 +10,7 @@ Fraction(6, 7)
 The names in `__all__` are the public API. Everything else may change between releases.
 """
 
+from hushcast.api import DesignOptions, make_design, simulate
 from hushcast.arrays import (
     PDA,
     SPDA,
@@ -37,7 +38,6 @@ from hushcast.design import Design, Part, Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import HushcastError, InputError, ProtocolError, RunError
 from hushcast.guarantees import Guarantee
-from hushcast.notebook import DesignOptions, make_design, simulate
 from hushcast.planning import Choice, select
 from hushcast.planning.sharing import PlannedPart
 from hushcast.recipe import Recipe, Source, Terms

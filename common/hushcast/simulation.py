@@ -94,7 +94,7 @@ class Simulation:
         if self._keys is None or keyed:
             drawn, pads = codec.draw(self._entropy)
             self._keys = RoundKeys(drawn, collect(pads))
-        offpeak = codec.users * (placed * codec.cache_bytes + keyed * codec.key_bytes)
+        offpeak = codec.offpeak_bytes(first=not self.rounds)
         self.rounds += 1
         return Round(
             self, self.rounds - 1, numbers, offpeak, self._placement, self._keys, impairment

@@ -18,7 +18,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from hushcast.errors import InputError
 from hushcast.host import credentials
 from hushcast.host.disk import write_record, write_secret, writing
-from hushcast.host.udp import LOOPBACK
+from hushcast.host.multicast import LOOPBACK
 from hushcast.limits import MAX_NETWORK_USERS
 from hushcast.text import printable
 

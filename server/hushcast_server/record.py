@@ -5,18 +5,18 @@ from typing import Any
 
 from hushcast.guarantees import PRIVACY, Guarantee, is_private
 from hushcast.text import human_bytes, printable
-from hushcast_server.broadcast import Broadcast
+from hushcast_server.delivery import Delivery
 
 log = logging.getLogger("hushcast.server")
 RECEIVED, ABSENT = "received", "absent"
 
 
 def round_record(
-    broadcast: Broadcast, asked_at: dict[int, float], *, offpeak: int, probes: int, demands: bool
+    delivery: Delivery, asked_at: dict[int, float], *, offpeak: int, probes: int, demands: bool
 ) -> dict[str, Any]:
     """Return the record as JSON values. It holds the demands only if `demands` is set."""
-    round, sender = broadcast.round, broadcast.sender
-    codec, names = round.edition.codec, round.edition.manifest.catalog.names
+    round, sender = delivery.round, delivery.sender
+    codec, names = round.snapshot.codec, round.snapshot.manifest.catalog.names
     users = []
     for user in range(codec.users):
         member = sender.members.get(user)
@@ -26,8 +26,8 @@ def round_record(
                 "outcome": ABSENT if member is None else member.failure or RECEIVED,
                 "lagged": bool(member and member.lagged),
                 "asked_at": asked_at.get(user),
-                "received_at": broadcast.done_at.get(user),
-                "private_bytes": broadcast.private_bytes.get(user, 0),
+                "received_at": delivery.done_at.get(user),
+                "private_bytes": delivery.private_bytes.get(user, 0),
             }
         )
     covered = codec.promises - PRIVACY if round.unmet else codec.promises
@@ -40,7 +40,7 @@ def round_record(
         "multicast_bytes": sender.sent.data_bytes + sender.sent.repair_bytes,
         "repair_bytes": sender.sent.repair_bytes,
         "probe_bytes": probes,
-        "private_bytes": sum(broadcast.private_bytes.values()),
+        "private_bytes": sum(delivery.private_bytes.values()),
         "datagrams": sender.sent.datagrams,
         "users": users,
     }

@@ -14,13 +14,13 @@ from hushcast.coding.codec import Codec
 from hushcast.errors import HushcastError
 from hushcast.guarantees import Guarantee
 from hushcast.host import disk
-from hushcast.host.pages import warming
+from hushcast.host.emitter import Emitter
+from hushcast.host.pages import paging_in
 from hushcast.host.spool import FileSpool
-from hushcast.host.udp import Emitter
 from hushcast.types import Bytes
 from hushcast.wire import messages
-from hushcast.wire.datagram import KEY_BYTES, MAX_DATAGRAM, Stamp
-from hushcast_server.broadcast import Broadcast, Seat
+from hushcast.wire.datagram import KEY_BYTES, MAX_DATAGRAM, DatagramAuthenticator
+from hushcast_server.delivery import Delivery, PendingRequest
 from hushcast_server.record import log_record, round_record
 from hushcast_server.settings import Settings
 from hushcast_server.store import SpentRound, Store
@@ -36,7 +36,7 @@ _NOT_PRIVATE = {
     Guarantee.ABSENT_USER: "a user is absent, and what stands in for it gives demands away",
 }
 
-Ticket = asyncio.Future[Broadcast | str | None]
+Outcome = asyncio.Future[Delivery | str | None]
 """What a request leads to: its round, a reason for failure, or None if it is out of date."""
 
 
@@ -45,25 +45,25 @@ class Rounds:
 
     def __init__(self, store: Store, settings: Settings, deployment: int) -> None:
         self.store, self.settings, self.deployment = store, settings, deployment
-        self.running: Broadcast | None = None
+        self.running: Delivery | None = None
         self.settled = asyncio.Event()
         """Clear while a round is being spent, when `running` and the store may disagree."""
         self.settled.set()
         self.probe_key = os.urandom(KEY_BYTES)
         self.filling = asyncio.Semaphore(16)
         """Bounds the memory that many fills at once can take."""
-        self._probe_stamp = Stamp(self.probe_key, deployment, 0)
+        self._probe_authenticator = DatagramAuthenticator(self.probe_key, deployment, 0)
         self._probes = self._probe_bytes = 0
         self._emitters: dict[str, Emitter] = {}
-        self._waiting: dict[int, tuple[Seat, Ticket]] = {}
+        self._waiting: dict[int, tuple[PendingRequest, Outcome]] = {}
         self._spool: FileSpool | None = None
         self._deadline = math.inf
         self._changed = asyncio.Event()
-        self._looker = ThreadPoolExecutor(1)
+        self._library_thread = ThreadPoolExecutor(1)
         self._loop = asyncio.get_running_loop()
         if round := store.resume():
             log.warning("Round %d was interrupted. Waiting for its users.", round.number)
-            self.running = self._broadcast(round, store.state.open_datagram, _SMALL_WINDOW)
+            self.running = self._new_delivery(round, store.state.open_datagram, _SMALL_WINDOW)
 
     def emitter(self, local_address: str) -> Emitter:
         """Return the socket that reaches a user whose connection came in at this address."""
@@ -78,35 +78,35 @@ class Rounds:
         size = min(self.settings.datagram_bytes, emitter.largest)
         self._probes += 1
         self._probe_bytes += size
-        await emitter.send(memoryview(self._probe_stamp.probe(self._probes, size)), size)
+        await emitter.send(memoryview(self._probe_authenticator.probe(self._probes, size)), size)
 
     async def check_library(self, *, patient: bool) -> None:
         """Look for changed files. A fill is `patient`, since a change would outdate it at once."""
-        looking = self._loop.run_in_executor(self._looker, self.store.updater.refresh)
+        looking = self._loop.run_in_executor(self._library_thread, self.store.updater.refresh)
         looking.add_done_callback(lambda _: self._changed.set())
         if not patient:
             await asyncio.wait([looking], timeout=_LOOK_SECONDS)
         elif settles_in := await asyncio.shield(looking):
             await asyncio.sleep(min(settles_in, _SETTLE_WAIT_SECONDS))
-            await self._loop.run_in_executor(self._looker, self.store.updater.refresh)
+            await self._loop.run_in_executor(self._library_thread, self.store.updater.refresh)
             self._changed.set()
 
-    def enqueue(self, seat: Seat) -> Ticket:
+    def enqueue(self, pending: PendingRequest) -> Outcome:
         """Take a request for the next round."""
-        ticket: Ticket = self._loop.create_future()
+        future: Outcome = self._loop.create_future()
         if not self._waiting:
             self._deadline = self._loop.time() + self.settings.wait
-        self._waiting[seat.user] = seat, ticket
+        self._waiting[pending.user] = pending, future
         seconds = math.ceil(max(0, self._deadline - self._loop.time()))
         quorum = self.settings.quorum
-        seat.channel.post(messages.Queued(seconds, quorum if len(self._waiting) < quorum else 0))
+        pending.channel.post(messages.Queued(seconds, quorum if len(self._waiting) < quorum else 0))
         self._changed.set()
-        return ticket
+        return future
 
-    def withdraw(self, seat: Seat) -> None:
+    def withdraw(self, pending: PendingRequest) -> None:
         """Drop the request of a user whose connection has gone, if its round has not begun."""
-        if seat.user in self._waiting and self._waiting[seat.user][0] is seat:
-            del self._waiting[seat.user]
+        if pending.user in self._waiting and self._waiting[pending.user][0] is pending:
+            del self._waiting[pending.user]
 
     async def run(self, on_round: Callable[[dict[str, Any]], None]) -> bool:
         """Serve rounds up to the settings' limit. Return whether every user finished each."""
@@ -119,7 +119,7 @@ class Rounds:
                     on_round(record)
                     served, complete = served + 1, complete and record["complete"]
         finally:
-            self._looker.shutdown(wait=False, cancel_futures=True)
+            self._library_thread.shutdown(wait=False, cancel_futures=True)
             for emitter in self._emitters.values():
                 emitter.close()
             if self._spool:
@@ -129,54 +129,56 @@ class Rounds:
     async def _begin(self) -> dict[int, float]:
         await self._gather()
         waiting, self._waiting = self._waiting, {}
-        seats = [seat for seat, _ in waiting.values()]
-        outcome: Broadcast | str | None = None
+        requests = [pending for pending, _ in waiting.values()]
+        outcome: Delivery | str | None = None
         self.settled.clear()
         try:
-            datagram = min(self.settings.datagram_bytes, *(seat.emitter.largest for seat in seats))
-            asked = {seat.user: seat.request.file for seat in seats}
-            demands = [asked.get(user) for user in range(self.store.edition.codec.users)]
-            placement = seats[0].request.placement
+            datagram = min(
+                self.settings.datagram_bytes, *(pending.emitter.largest for pending in requests)
+            )
+            asked = {pending.user: pending.request.file for pending in requests}
+            demands = [asked.get(user) for user in range(self.store.snapshot.codec.users)]
+            placement = requests[0].request.placement
             round = await asyncio.to_thread(self.store.spend, placement, demands, datagram)
             if round:
-                window = min(seat.request.window for seat in seats)
-                outcome = self.running = self._broadcast(round, datagram, window)
+                window = min(pending.request.window for pending in requests)
+                outcome = self.running = self._new_delivery(round, datagram, window)
         except (HushcastError, OSError) as error:
             log.error("The round could not start: %s", error)
             outcome = f"The server could not start the round: {error}"
         self.settled.set()
-        for _, ticket in waiting.values():
-            ticket.set_result(outcome)
+        for _, future in waiting.values():
+            future.set_result(outcome)
         self._turn_away_outdated()
-        return {seat.user: seat.asked_at for seat in seats}
+        return {pending.user: pending.asked_at for pending in requests}
 
     async def _gather(self) -> None:
         while True:
             self._turn_away_outdated()
-            everyone = len(self._waiting) == self.store.edition.codec.users
+            everyone = len(self._waiting) == self.store.snapshot.codec.users
             enough = len(self._waiting) >= self.settings.quorum
             if everyone or (enough and self._loop.time() >= self._deadline):
                 return
             self._changed.clear()
-            with contextlib.suppress(TimeoutError), warming(*self._to_warm()):
+            with contextlib.suppress(TimeoutError), paging_in(*self._to_page_in()):
                 async with asyncio.timeout_at(self._deadline if enough else None):
                     await self._changed.wait()
 
     def _turn_away_outdated(self) -> None:
         current = self.store.state.next_round, self.store.placement_id
-        for user, (seat, ticket) in list(self._waiting.items()):
-            if (seat.request.round, seat.request.placement) != current:
+        for user, (pending, future) in list(self._waiting.items()):
+            if (pending.request.round, pending.request.placement) != current:
                 del self._waiting[user]
-                ticket.set_result(None)
+                future.set_result(None)
 
-    def _broadcast(self, round: SpentRound, datagram: int, window: int) -> Broadcast:
-        spool, self._spool = self._spool_for(round.edition.codec), None
-        return Broadcast(
+    def _new_delivery(self, round: SpentRound, datagram: int, window: int) -> Delivery:
+        spool, self._spool = self._spool_for(round.snapshot.codec), None
+        return Delivery(
             round, self.settings, self.deployment, spool, datagram_bytes=datagram, window=window
         )
 
     def _spool_for(self, codec: Codec) -> FileSpool:
-        """Return the next round's scratch file, which is made early so that it can be warmed."""
+        """Return the next round's scratch file, which is made early so that it can be paged in."""
         size = codec.stream_bytes + MAX_DATAGRAM
         if self._spool and len(self._spool.data) != size:
             self._spool.close()
@@ -184,15 +186,15 @@ class Rounds:
         self._spool = self._spool or FileSpool(self.store.folder, size)
         return self._spool
 
-    def _to_warm(self) -> list[Bytes]:
+    def _to_page_in(self) -> list[Bytes]:
         # If the file cannot be made, the round's start will say so.
         with contextlib.suppress(HushcastError):
-            return [self._spool_for(self.store.edition.codec).data] if self._waiting else []
+            return [self._spool_for(self.store.snapshot.codec).data] if self._waiting else []
         return []
 
-    async def _deliver(self, broadcast: Broadcast, asked_at: dict[int, float]) -> dict[str, Any]:
-        round, began = broadcast.round, time.time()
-        codec = round.edition.codec
+    async def _deliver(self, delivery: Delivery, asked_at: dict[int, float]) -> dict[str, Any]:
+        round, began = delivery.round, time.time()
+        codec = round.snapshot.codec
         log.info(
             "Round %d begins with %d of %d users.", round.number, len(round.users), codec.users
         )
@@ -201,13 +203,13 @@ class Rounds:
             causes = "; ".join(_NOT_PRIVATE[guarantee] for guarantee in sorted(round.unmet))
             log.warning("Round %d is NOT private: %s.", round.number, causes)
         try:
-            await broadcast.run()
+            await delivery.run()
         except (HushcastError, OSError) as error:
             log.error("Round %d failed: %s", round.number, error)
-            broadcast.fail(str(error))
+            delivery.fail(str(error))
         self.running = None
         record = round_record(
-            broadcast,
+            delivery,
             asked_at,
             offpeak=self.store.state.offpeak.get(str(round.number), 0),
             probes=self._probe_bytes,

@@ -77,7 +77,7 @@ class Server:
             self._rounds.emitter(settings.interface)
         self._present: dict[int, _Presence] = {}
         self._tasks: set[asyncio.Task[None]] = set()
-        self._strangers = 0
+        self._handshakes = 0
         _allow_descriptors(limits.MAX_HANDSHAKES + 4 * credentials.users + 64)
 
     async def run(self, on_round: Callable[[dict[str, Any]], None] = lambda _: None) -> bool:
@@ -99,21 +99,21 @@ class Server:
                 log.warning("Cannot accept a connection: %s.", error.strerror)
                 await asyncio.sleep(0.2)
                 continue
-            if self._strangers >= limits.MAX_HANDSHAKES:
+            if self._handshakes >= limits.MAX_HANDSHAKES:
                 log.warning("Refused %s: too many connections are in their handshake.", address)
                 sock.close()
             else:
-                self._strangers += 1
-                task = asyncio.create_task(self._attend(sock, address))
+                self._handshakes += 1
+                task = asyncio.create_task(self._serve_connection(sock, address))
                 self._tasks.add(task)
                 task.add_done_callback(self._tasks.discard)
             await asyncio.sleep(0)
 
-    async def _attend(self, sock: socket.socket, address: str) -> None:
+    async def _serve_connection(self, sock: socket.socket, address: str) -> None:
         channel = Channel(sock, self._context, serving=True)
         who = address
         try:
-            user, hello = await self._greet(channel)
+            user, hello = await self._read_hello(channel)
             who = f"user {user} at {address}"
             presence = await self._admit(user, hello, channel)
             try:
@@ -132,7 +132,7 @@ class Server:
         finally:
             await channel.close()
 
-    async def _greet(self, channel: Channel) -> tuple[int, messages.Hello]:
+    async def _read_hello(self, channel: Channel) -> tuple[int, messages.Hello]:
         try:
             async with asyncio.timeout(limits.HANDSHAKE_SECONDS):
                 await channel.handshake()
@@ -140,7 +140,7 @@ class Server:
         except TimeoutError:
             raise Refused(f"no hello within {limits.HANDSHAKE_SECONDS:g} s") from None
         finally:
-            self._strangers -= 1
+            self._handshakes -= 1
 
     async def _admit(self, user: int, hello: messages.Hello, channel: Channel) -> _Presence:
         if hello.version != VERSION:
@@ -149,7 +149,7 @@ class Server:
                 f"the server speaks protocol {VERSION} and the client {hello.version}: upgrade "
                 f"Hushcast on the {older}"
             )
-        if hello.revision < revision_needed(self._rounds.store.edition.manifest.design):
+        if hello.revision < revision_needed(self._rounds.store.snapshot.manifest.design):
             raise Refused("this client is too old for the server's settings: upgrade Hushcast")
         if user >= self._credentials.users:
             raise Refused(f"this deployment has no user {user}")

@@ -14,7 +14,7 @@ from hushcast.types import Blocks
 from hushcast.wire import VERSION, messages
 from hushcast.wire.packing import pack_notes
 from hushcast_server.background import in_background
-from hushcast_server.broadcast import Broadcast, Seat
+from hushcast_server.delivery import Delivery, PendingRequest
 from hushcast_server.rounds import Rounds
 
 log = logging.getLogger("hushcast.server")
@@ -70,7 +70,7 @@ class Session:
                 state.next_round,
                 int(running),
                 self._store.placement_id,
-                self._store.edition.digest,
+                self._store.snapshot.digest,
                 state.change,
                 *rounds.settings.group,
                 rounds.probe_key,
@@ -80,19 +80,19 @@ class Session:
     async def _make_offer(self, wanted: int) -> None:
         await self._rounds.check_library(patient=True)
         while True:
-            edition = self._store.edition
+            snapshot = self._store.snapshot
             placement_id, placement = await asyncio.to_thread(self._store.placement)
-            if edition is self._store.edition:
+            if snapshot is self._store.snapshot:
                 break
-        self._edition, self._placement = edition, placement
-        stock = (wanted or self._rounds.settings.stock) if edition.codec.lasting else 1
+        self._snapshot, self._placement = snapshot, placement
+        stock = (wanted or self._rounds.settings.stock) if snapshot.codec.lasting else 1
         if stock > 1 and stock > (limit := await asyncio.to_thread(self._store.stock_limit)):
             log.warning(
                 "User %d gets keys for %d rounds, not %d: no more fit.", self._user, limit, stock
             )
             stock = limit
         first = self._store.state.next_round
-        self._offer = messages.Offer(placement_id, edition.digest, first, stock)
+        self._offer = messages.Offer(placement_id, snapshot.digest, first, stock)
         self._channel.post(self._offer)
 
     async def _fetch(self, fetch: messages.Fetch) -> None:
@@ -116,12 +116,12 @@ class Session:
 
     def _item(self, fetch: messages.Fetch) -> tuple[int, Blocks] | None:
         """Return an item's length and bytes, or None if a round has spent it since the offer."""
-        codec, placement = self._edition.codec, self._placement
+        codec, placement = self._snapshot.codec, self._placement
         if self._offer.placement != self._store.placement_id:
             return None
         match fetch.item:
             case "manifest":
-                return _small(self._edition.packed)
+                return _small(self._snapshot.packed)
             case "notes":
                 return _small(pack_notes(codec.cache(self._user, placement)[0]))
             case "cache":
@@ -142,59 +142,59 @@ class Session:
         rounds, channel = self._rounds, self._channel
         uncounted = channel.wire_bytes - len(messages.frame(request)) - RECORD_OVERHEAD
         emitter = rounds.emitter(channel.local_address)
-        seat = Seat(self._user, request, channel, emitter, time.time(), uncounted)
+        pending = PendingRequest(self._user, request, channel, emitter, time.time(), uncounted)
         if running := rounds.running:
             round = running.round
             if request.round == round.number and self._user in round.users:
                 if (request.placement, request.file) != (
                     round.placement_id,
-                    round.demands[seat.user],
+                    round.demands[pending.user],
                 ):
                     raise RunError(
                         f"Round {round.number} is committed to this user's first request."
                     )
                 channel.post(messages.Queued(0))
-                await self._take_part(running, seat, asyncio.create_task(channel.receive()))
-            running.excuse(self._user)
+                await self._take_part(running, pending, asyncio.create_task(channel.receive()))
+            running.stop_waiting_for(self._user)
         await rounds.check_library(patient=False)
         state = self._store.state
         stale = (request.round, request.placement) != (state.next_round, self._store.placement_id)
         if stale or not request.placement:
             await self._welcome()
             return
-        if request.file >= self._store.edition.codec.files:
+        if request.file >= self._store.snapshot.codec.files:
             raise ProtocolError("a request for a file that does not exist")
-        await self._queue(seat)
+        await self._queue(pending)
 
-    async def _queue(self, seat: Seat) -> None:
-        ticket = self._rounds.enqueue(seat)
+    async def _queue(self, pending: PendingRequest) -> None:
+        future = self._rounds.enqueue(pending)
         # Reading while the user waits is how we learn that it has gone.
         reading = asyncio.create_task(self._channel.receive())
         try:
-            either: list[asyncio.Future[Any]] = [ticket, reading]
+            either: list[asyncio.Future[Any]] = [future, reading]
             await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
             if reading.done():
                 raise ProtocolError(f"a {type(reading.result()).__name__} before the round")
-            match ticket.result():
-                case Broadcast() as broadcast:
-                    await self._take_part(broadcast, seat, reading)
+            match future.result():
+                case Delivery() as delivery:
+                    await self._take_part(delivery, pending, reading)
                 case str(reason):
                     raise RunError(reason)
         finally:
-            self._rounds.withdraw(seat)
+            self._rounds.withdraw(pending)
             await _stop(reading)
         await self._welcome()
 
     async def _take_part(
-        self, broadcast: Broadcast, seat: Seat, first: "asyncio.Task[messages.Message]"
+        self, delivery: Delivery, pending: PendingRequest, first: "asyncio.Task[messages.Message]"
     ) -> None:
         try:
-            await broadcast.welcome(seat)
-            broadcast.on_message(seat, await first)
+            await delivery.welcome(pending)
+            delivery.on_message(pending, await first)
             while True:
-                broadcast.on_message(seat, await self._channel.receive())
+                delivery.on_message(pending, await self._channel.receive())
         finally:
-            broadcast.leave(seat)
+            delivery.leave(pending)
             await _stop(first)
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hushcast.host.udp import DEFAULT_GROUP, Group, parse_group
+from hushcast.host.multicast import DEFAULT_GROUP, Group, parse_group
 from hushcast.wire.datagram import DEFAULT_DATAGRAM
 from hushcast_server.watcher import SETTLE_SECONDS
 

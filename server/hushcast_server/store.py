@@ -40,7 +40,7 @@ class SpentRound:
     number: int
     demands: list[int | None]
     users: list[int]
-    edition: LibrarySnapshot
+    snapshot: LibrarySnapshot
     placement_id: bytes
     placement: Placement
     keys: RoundKeys
@@ -51,12 +51,12 @@ class SpentRound:
         """What the round needs to be private, and does not have."""
         # Release 0.1 gave absent users files that nobody wanted.
         given_files = len(self.users) < sum(demand is not None for demand in self.demands)
-        unmet = self.edition.codec.unmet(self.demands)
+        unmet = self.snapshot.codec.unmet(self.demands)
         return unmet | {Guarantee.ABSENT_USER} if given_files else unmet
 
     def stream(self) -> Blocks:
         """Yield the multicast."""
-        return self.edition.codec.encrypt(self.plaintext, self.placement, self.keys)
+        return self.snapshot.codec.encrypt(self.plaintext, self.placement, self.keys)
 
 
 class Store:
@@ -84,7 +84,7 @@ class Store:
         return self._disk.state
 
     @property
-    def edition(self) -> LibrarySnapshot:
+    def snapshot(self) -> LibrarySnapshot:
         return self.updater.current
 
     @property
@@ -99,7 +99,7 @@ class Store:
             try:
                 self._read_placement(name)
                 for path in (self.folder / name).glob("*.pads"):
-                    disk.map_file(path, self.edition.codec.pad_bytes)
+                    disk.map_file(path, self.snapshot.codec.pad_bytes)
             except (RunError, OSError) as error:
                 log.warning("Every cache is now outdated. Was the scheme edited? %s", error)
                 self._disk.save(replace(self.state, placement=""))
@@ -110,9 +110,9 @@ class Store:
         with self._disk.lock:
             if not self.state.placement:
                 with self._disk.new_folder("placement") as folder:
-                    secret = self.edition.codec.place(self._entropy)
+                    secret = self.snapshot.codec.place(self._entropy)
                     disk.write_secret(folder / "secret", [pack_notes(secret)])
-                    sums = self.edition.codec.sums(self.edition.library, secret)
+                    sums = self.snapshot.codec.sums(self.snapshot.library, secret)
                     disk.write_secret(folder / "sums", sums)
                     self._disk.save(replace(self.state, placement=folder.name))
             return self.placement_id, self._read_placement(self.state.placement)
@@ -120,7 +120,7 @@ class Store:
     def stock_limit(self) -> int:
         """Return for how many rounds keys may be drawn: they get half of the disk that is spare."""
         with self._disk.lock:
-            codec, free = self.edition.codec, disk.free_bytes(self.folder)
+            codec, free = self.snapshot.codec, disk.free_bytes(self.folder)
             if free is None:
                 return limits.MAX_STOCK
             each = (
@@ -138,7 +138,7 @@ class Store:
             drawn_path, pads_path = self._key_paths(self.state.placement, round)
             # Nothing is handed out until the second file has its name, so a redraw is safe.
             if not drawn_path.exists():
-                drawn, pads = self.edition.codec.draw(self._entropy)
+                drawn, pads = self.snapshot.codec.draw(self._entropy)
                 disk.write_secret(pads_path, pads)
                 disk.write_secret(drawn_path, [pack_notes(drawn)])
             return self._read_keys(self.state.placement, round)
@@ -148,7 +148,7 @@ class Store:
     ) -> SpentRound | None:
         """Commit the next round's keys to these demands, unless the placement is outdated."""
         with self._disk.lock:
-            state, codec = self.state, self.edition.codec
+            state, codec = self.state, self.snapshot.codec
             if self.keys(placement_id, state.next_round) is None:
                 return None
             disk.require_space(self.folder, codec.stream_bytes, "the round's signals")
@@ -168,7 +168,7 @@ class Store:
     def resume(self) -> SpentRound | None:
         """Return the round that a crash left open, if its plaintext is provably the same."""
         with self._disk.lock:
-            state, codec = self.state, self.edition.codec
+            state, codec = self.state, self.snapshot.codec
             if not state.open_placement:
                 return None
             try:
@@ -205,12 +205,12 @@ class Store:
     def _open_round(self, state: State) -> SpentRound:
         name, number, demands = state.open_placement, state.next_round - 1, state.open_demands
         placement, keys = self._read_placement(name), self._read_keys(name, number)
-        plaintext = self.edition.codec.plaintext(demands, placement, keys)
+        plaintext = self.snapshot.codec.plaintext(demands, placement, keys)
         return SpentRound(
             number,
             demands,
             state.open_users,
-            self.edition,
+            self.snapshot,
             _identifier(name),
             placement,
             keys,
@@ -220,17 +220,17 @@ class Store:
     def _read_placement(self, name: str) -> Placement:
         if self._placement is None or self._placement[0] != name:
             secret = unpack_notes((self.folder / name / "secret").read_bytes())
-            sums = disk.map_file(self.folder / name / "sums", self.edition.codec.sum_bytes)
-            self._placement = name, Placement(self.edition.library, secret, sums)
+            sums = disk.map_file(self.folder / name / "sums", self.snapshot.codec.sum_bytes)
+            self._placement = name, Placement(self.snapshot.library, secret, sums)
         return self._placement[1]
 
     def _key_paths(self, placement: str, round: int) -> tuple[Path, Path]:
-        stem = "reused" if self.edition.codec.reuses_keys else str(round)
+        stem = "reused" if self.snapshot.codec.reuses_keys else str(round)
         return self.folder / placement / f"{stem}.drawn", self.folder / placement / f"{stem}.pads"
 
     def _read_keys(self, placement: str, round: int) -> RoundKeys:
         drawn, pads = self._key_paths(placement, round)
-        size = self.edition.codec.pad_bytes
+        size = self.snapshot.codec.pad_bytes
         return RoundKeys(unpack_notes(drawn.read_bytes()), disk.map_file(pads, size))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from hushcast.host.pages import HUGE_PAGE, PageWriter
-from hushcast_client.sink import BUFFER_BYTES, Sink
+from hushcast_client.hashing import BUFFER_BYTES, HashingWriter
 
 DATA = np.random.default_rng(0).integers(0, 256, 40 * BUFFER_BYTES + 5, np.uint8)
 
@@ -20,8 +20,8 @@ def blocks(size, step=700_001):
 
 
 def sink_into(path, source):
-    with path.open("wb") as file, Sink(file.fileno()) as sink:
-        return sink.take(source)
+    with path.open("wb") as file, HashingWriter(file.fileno()) as writer:
+        return writer.take(source)
 
 
 @pytest.mark.parametrize("size", [0, 1, BUFFER_BYTES - 1, BUFFER_BYTES, len(DATA)])

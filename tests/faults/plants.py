@@ -8,18 +8,18 @@ import numpy as np
 
 from hushcast.coding.codec import Codec
 from hushcast.coding.section import Section
-from hushcast_client.sink import Sink
+from hushcast_client.hashing import HashingWriter
 
 
 def wrong_byte():
     """A client spoils its file's first byte after it has checked the SHA-256."""
-    finish = Sink.__exit__
+    finish = HashingWriter.__exit__
 
     def finish_and_spoil(sink, *details):
         finish(sink, *details)
         os.pwrite(sink._descriptor, b"\xff", 0)
 
-    Sink.__exit__ = finish_and_spoil
+    HashingWriter.__exit__ = finish_and_spoil
 
 
 def reused_pad():

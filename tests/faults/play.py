@@ -6,7 +6,7 @@ from collections import Counter
 from contextlib import ExitStack, closing
 from functools import partial
 
-from hushcast.host.udp import LOOPBACK
+from hushcast.host.multicast import LOOPBACK
 from tests.faults import litter
 from tests.faults.checks import Checks, last_words, require
 from tests.faults.links import FLAPS, Links

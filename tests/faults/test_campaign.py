@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from hushcast.host.udp import LOOPBACK, Group
+from hushcast.host.multicast import LOOPBACK, Group
 from hushcast.wire import VERSION
 from hushcast.wire.datagram import HEADER, MAGIC, MIX_BYTES, OVERHEAD, TAG_BYTES, Kind
 from tests.faults import campaign, links

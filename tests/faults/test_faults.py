@@ -129,7 +129,7 @@ def test_a_state_write_that_fails_after_its_rename_loses_nothing(site, monkeypat
     with monkeypatch.context() as patch, pytest.raises(RunError):
         patch.setattr("hushcast.host.disk.write_record", write_then_fail)
         open_store()
-    assert open_store().edition.manifest.catalog.names == tuple("abcd")
+    assert open_store().snapshot.manifest.catalog.names == tuple("abcd")
 
 
 @pytest.fixture

@@ -4,7 +4,8 @@ import asyncio
 
 import pytest
 
-from hushcast.host.udp import Emitter, Listener
+from hushcast.host.emitter import Emitter
+from hushcast.host.listener import Listener
 from hushcast.transport.runs import BATCH_RUNS
 from hushcast.wire.datagram import split_run, untagged
 from tests.support.site import Site, Sniffer

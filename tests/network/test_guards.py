@@ -13,9 +13,10 @@ import pytest
 from hushcast import limits, make_design
 from hushcast.host.channel import Channel, Refused
 from hushcast.host.credentials import Credentials
-from hushcast.host.udp import Emitter, Listener
+from hushcast.host.emitter import Emitter
+from hushcast.host.listener import Listener
 from hushcast.wire import VERSION, messages
-from hushcast.wire.datagram import OVERHEAD, Kind, Stamp
+from hushcast.wire.datagram import OVERHEAD, DatagramAuthenticator, Kind
 from hushcast_client.cache import Cache
 from hushcast_server import authority
 from hushcast_server.server import Server, listen
@@ -160,13 +161,16 @@ async def test_a_user_with_the_datagram_key_cannot_make_another_accept_wrong_byt
     victims = [site.get(user, "ab"[user]) for user in (0, 1)]
     async with connected(site, 2) as (channel, welcome):
         announce = await join_round(site, channel, 2)
-        stamp, size = Stamp(announce.key, welcome.deployment, 0), announce.chunk_bytes
+        authenticator, size = (
+            DatagramAuthenticator(announce.key, welcome.deployment, 0),
+            announce.chunk_bytes,
+        )
         emitter = Emitter(site.group)
         await asyncio.sleep(1)
         # All but the first run, since a true run that holds a needed chunk replaces the forgeries.
         for chunk in range(63, 500):
             body = np.zeros((1, 1, size), np.uint8)
-            run = stamp.runs(Kind.DATA, 1000 + chunk, np.array([chunk]), body)
+            run = authenticator.runs(Kind.DATA, 1000 + chunk, np.array([chunk]), body)
             await emitter.send(run, size + OVERHEAD)
             await asyncio.sleep(0.001)
         emitter.close()

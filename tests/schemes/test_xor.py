@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from hushcast.coding import xor
 from hushcast.coding.engine import collect
+from hushcast.coding.packets import stripes
 from hushcast.coding.pieces import Pieces
-from hushcast.coding.shelf import stripes
 
 DATA = np.random.default_rng(0).integers(0, 256, 200_000, np.uint8)
 WIDTHS = st.lists(st.sampled_from([0, 1, 7, 256, 4096, 20_000, 70_000]), min_size=1, max_size=3)

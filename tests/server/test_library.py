@@ -53,7 +53,7 @@ class Operator:
         return self.served()
 
     def served(self):
-        return {name: len(data) for name, data in self.store.edition.contents().items()}
+        return {name: len(data) for name, data in self.store.snapshot.contents().items()}
 
 
 @pytest.fixture

@@ -46,7 +46,7 @@ class Fault:
 
 def _plant(fault):
     from hushcast.host.channel import Channel
-    from hushcast.host.udp import Emitter
+    from hushcast.host.emitter import Emitter
 
     steps = itertools.count()
 

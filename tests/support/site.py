@@ -7,7 +7,8 @@ import select
 import socket
 import threading
 
-from hushcast.host.udp import Group, Listener
+from hushcast.host.listener import Listener
+from hushcast.host.multicast import Group
 from hushcast_server.authority import create_deployment
 from tests.support.processes import Process, until
 

@@ -12,7 +12,7 @@ from hushcast.transport.receiver import Receiver
 from hushcast.transport.runs import Batch
 from hushcast.transport.sender import Sender
 from hushcast.transport.stream import Needs, Transfer, stride_for
-from hushcast.wire.datagram import Stamp
+from hushcast.wire.datagram import DatagramAuthenticator
 
 CHUNK, DELAY = 1346, 0.0005
 MBIT = 125_000
@@ -50,7 +50,10 @@ class Round:
 
     def __init__(self, size, *links, uplink=1000 * MBIT, limit=400, **settings):
         transfer = Transfer(
-            Stamp(bytes(16), 7, 3), size, CHUNK, stride_for(min(link.window for link in links))
+            DatagramAuthenticator(bytes(16), 7, 3),
+            size,
+            CHUNK,
+            stride_for(min(link.window for link in links)),
         )
         stream = np.frombuffer(np.random.default_rng(0).bytes(transfer.padded_bytes), np.uint8)
         needs = Needs(np.array([0]), np.array([size]), CHUNK)

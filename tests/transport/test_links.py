@@ -6,7 +6,7 @@ import pytest
 from hushcast.transport.members import SLOWEST_RATE
 from hushcast.transport.sender import Sender
 from hushcast.transport.stream import Needs, Transfer
-from hushcast.wire.datagram import Stamp
+from hushcast.wire.datagram import DatagramAuthenticator
 from hushcast.wire.messages import Done, Missing, Poll, Progress
 from tests.transport.model import CHUNK, MBIT, Link, Round
 
@@ -123,7 +123,7 @@ def test_a_very_slow_user_finishes():
     ids=["trickled direct packets", "rejoining", "a slow download"],
 )
 def test_a_user_who_is_never_ready_must_keep_gaining(each_second, rejoins, survives):
-    transfer = Transfer(Stamp(bytes(16), 7, 3), CHUNK, CHUNK, 64)
+    transfer = Transfer(DatagramAuthenticator(bytes(16), 7, 3), CHUNK, CHUNK, 64)
     needs = {0: Needs(np.array([0]), np.array([CHUNK]), CHUNK)}
     sender = Sender(transfer, np.zeros(CHUNK, np.uint8), needs, 0.0, direct={0: 10**9})
     for now in range(1, 60):

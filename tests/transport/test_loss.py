@@ -8,7 +8,7 @@ import pytest
 import hushcast
 from hushcast.transport.impairment import BadLink, Impairment
 from hushcast.transport.stream import Needs, Transfer
-from hushcast.wire.datagram import HEADER, Kind, Stamp, parse_header
+from hushcast.wire.datagram import HEADER, DatagramAuthenticator, Kind, parse_header
 from tests.transport import scripted
 
 CHUNK, CHUNKS = 100, 700
@@ -17,7 +17,7 @@ KEY = bytes(16)
 
 
 def transmit(*links):
-    transfer = Transfer(Stamp(KEY, 7, 3), len(STREAM), CHUNK, 64)
+    transfer = Transfer(DatagramAuthenticator(KEY, 7, 3), len(STREAM), CHUNK, 64)
     everything = Needs(np.array([0]), np.array([len(STREAM)]), CHUNK)
     users = range(len(links) + 1)
     return scripted.transmit(
@@ -65,21 +65,21 @@ def flip(datagram):
     return changed
 
 
-def restamp(stamp):
+def restamp(authenticator):
     body = np.zeros((1, 1, CHUNK), np.uint8)
-    return lambda d: bytes(stamp.runs(Kind.DATA, 0, np.array([parse_header(d).chunk]), body))[
-        : len(d)
-    ]
+    return lambda d: bytes(
+        authenticator.runs(Kind.DATA, 0, np.array([parse_header(d).chunk]), body)
+    )[: len(d)]
 
 
 @pytest.mark.parametrize(
     ("reason", "spoil"),
     [
         ("forged", flip),
-        ("forged", restamp(Stamp(b"another key 16 b", 7, 3))),
-        ("foreign", restamp(Stamp(KEY, 8, 3))),
+        ("forged", restamp(DatagramAuthenticator(b"another key 16 b", 7, 3))),
+        ("foreign", restamp(DatagramAuthenticator(KEY, 8, 3))),
         ("foreign", lambda d: os.urandom(len(d))),
-        ("stale", restamp(Stamp(KEY, 7, 2))),
+        ("stale", restamp(DatagramAuthenticator(KEY, 7, 2))),
         ("truncated", lambda d: d[:-1]),
         ("replayed", bytes),
     ],

@@ -11,13 +11,13 @@ from hushcast.transport.runs import Batch
 from hushcast.transport.sender import Sender
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.wire import messages
-from hushcast.wire.datagram import MIX_BYTES, TAG_BYTES, Kind, Stamp, parse_header
+from hushcast.wire.datagram import MIX_BYTES, TAG_BYTES, DatagramAuthenticator, Kind, parse_header
 from hushcast.wire.manifest import Manifest, pack_manifest, unpack_manifest
 from hushcast.wire.packing import pack_notes, unpack_notes
 
 SIMULATION = hushcast.simulate({"a": b"1", "b/c": b"22"}, 3, memory="0.3")
 CHUNK = 8
-STAMP = Stamp(bytes(16), 1, 2)
+STAMP = DatagramAuthenticator(bytes(16), 1, 2)
 TRANSFER = Transfer(STAMP, 20 * CHUNK, CHUNK, 16)
 NEEDS = Needs(np.array([0, 80]), np.array([30, 150]), CHUNK)
 

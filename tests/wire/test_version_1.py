@@ -10,18 +10,21 @@ import pytest
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 import hushcast
-from hushcast.coding.shelf import stripes
+from hushcast.coding.packets import stripes
 from hushcast.host.disk import read_record
 from hushcast.wire import messages
-from hushcast.wire.datagram import Kind, Stamp
+from hushcast.wire.datagram import DatagramAuthenticator, Kind
 from hushcast.wire.manifest import unpack_manifest
 
 
 @pytest.mark.parametrize("tagged", [True, False])
 def test_a_datagram_and_its_seal(tagged):
     key = bytes(range(16))
-    stamp, body = Stamp(key, 0xAABBCCDD, 2), np.full((1, 1, 2), 255, np.uint8)
-    run = stamp.runs(Kind.DATA, 3, np.array([4]), body, tagged=tagged)
+    authenticator, body = (
+        DatagramAuthenticator(key, 0xAABBCCDD, 2),
+        np.full((1, 1, 2), 255, np.uint8),
+    )
+    run = authenticator.runs(Kind.DATA, 3, np.array([4]), body, tagged=tagged)
     data = b"HSH" + bytes.fromhex("01 aabbccdd 0001 002a 00000002 00000003 00000004 ffff")
     data += AESGCM(key).encrypt(data[8:20], b"", data) if tagged else bytes(16)
     seal = b"HSH" + bytes.fromhex("01 aabbccdd 0003 0028 00000002 00000003 00000001")

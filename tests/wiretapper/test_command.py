@@ -8,7 +8,8 @@ import signal
 import pytest
 
 from hushcast.design import Design, Part
-from hushcast.host.udp import Emitter, Group
+from hushcast.host.emitter import Emitter
+from hushcast.host.multicast import Group
 from hushcast.wire.manifest import Manifest, pack_manifest
 from tests.support.processes import Process
 from tests.wiretapper.captures import run, stage

@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from hushcast.wire.datagram import Kind, Stamp, parse_header
+from hushcast.wire.datagram import DatagramAuthenticator, Kind, parse_header
 from hushcast_wiretapper import analyse, score
 from hushcast_wiretapper.analysis import randomness
 from tests.wiretapper.captures import CONTENT, checks, stage
@@ -18,7 +18,10 @@ TWO_ROUNDS = [[0, 1, 2, 3, 4, 5], [6, 7, 0, 1, 2, 3]]
 @pytest.mark.parametrize("scheme", ["spda", "privacy-key", "virtual-user", "secure"])
 def test_a_sound_run_shows_nothing(tmp_path, scheme, content):
     scene = stage(tmp_path, demands=TWO_ROUNDS, content=content, scheme=scheme, loss=0.05)
-    probes = [Stamp(bytes(16), scene.simulation.deployment, 0).probe(n, 1400) for n in range(9)]
+    probes = [
+        DatagramAuthenticator(bytes(16), scene.simulation.deployment, 0).probe(n, 1400)
+        for n in range(9)
+    ]
     verdict = scene.record(probes + scene.datagrams * 2).verdict()
     assert not verdict["leaks"], verdict["details"]
     assert all(check["ran"] for check in checks(verdict).values())

@@ -1,11 +1,11 @@
-"""Runs recipes over shelves, stripe by stripe, in blocks of bounded size."""
+"""Runs recipes over tables, stripe by stripe, in blocks of bounded size."""
 
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from hushcast.coding.packets import PacketTable, Stripe
 from hushcast.coding.pieces import Pieces, equal_runs, windows
-from hushcast.coding.shelf import Shelf, Stripe
 from hushcast.coding.xor import xor_blocks
 from hushcast.recipe import Recipe, Source, Terms
 from hushcast.types import Blocks, Bytes, Ints
@@ -15,20 +15,20 @@ _SPAN_TERMS = 1 << 18
 """The most pieces that are located at once."""
 
 
-def cook(
+def evaluate(
     recipe: Recipe,
-    shelves: Mapping[Source, Shelf],
+    tables: Mapping[Source, PacketTable],
     stripes: Iterable[Stripe],
     size: int,
     block_bytes: int = BLOCK_BYTES,
 ) -> Blocks:
-    """Yield the bytes of a shelf that holds the recipe's rows, each cut or extended to `size`.
+    """Yield the bytes of a table that holds the recipe's rows, each cut or extended to `size`.
 
     A stripe is read only once it is taken from `stripes`, which may therefore wait for it.
 
     Args:
         recipe: Which packets to XOR into each row.
-        shelves: Where each source's packets lie.
+        tables: Where each source's packets lie.
         stripes: The ranges of byte positions to work through, in order.
         size: The length of each row in bytes.
         block_bytes: About how much to yield at once.
@@ -38,7 +38,7 @@ def cook(
     """
     terms = recipe.terms()
     for source, listed in terms.items():
-        _check(source, listed, shelves.get(source), recipe.rows)
+        _check(source, listed, tables.get(source), recipe.rows)
     every_row = np.arange(recipe.rows + 1)
     bounds = {source: listed.rows.searchsorted(every_row) for source, listed in terms.items()}
     terms_a_row = 1 + sum(len(listed.rows) for listed in terms.values()) // max(1, recipe.rows)
@@ -47,18 +47,20 @@ def cook(
         width = min(stripe[1], size) - stripe[0]
         if width <= 0:
             return
-        slabs = {source: shelves[source].slab(stripe) for source in terms}
+        stripe_views = {source: tables[source].stripe_view(stripe) for source in terms}
         for first in range(0, recipe.rows, span_rows):
             last, sources = min(first + span_rows, recipe.rows), []
             for source, listed in terms.items():
                 span = slice(bounds[source][first], bounds[source][last])
-                located = slabs[source].locate(listed.files[span], listed.indices[span])
-                sources.append(Pieces(slabs[source].data, listed.rows[span] - first, *located))
+                located = stripe_views[source].locate(listed.files[span], listed.indices[span])
+                sources.append(
+                    Pieces(stripe_views[source].data, listed.rows[span] - first, *located)
+                )
             yield from xor_blocks(last - first, width, sources, max(1, block_bytes // width))
 
 
-def copy_packets(library: Shelf, places: Ints, stripes: Iterable[Stripe]) -> Blocks:
-    """Yield the bytes of a shelf that holds, of each file n, the packets at `places[n]`.
+def copy_packets(library: PacketTable, places: Ints, stripes: Iterable[Stripe]) -> Blocks:
+    """Yield the bytes of a table that holds, of each file n, the packets at `places[n]`.
 
     Args:
         library: Where the library's packets lie.
@@ -68,19 +70,19 @@ def copy_packets(library: Shelf, places: Ints, stripes: Iterable[Stripe]) -> Blo
     count = places.shape[1]
     wanted = places.ravel()
     for stripe in stripes:
-        slab = library.slab(stripe)
-        for low, high in equal_runs(slab.widths):
-            width = int(slab.widths[low])
+        stripe_view = library.stripe_view(stripe)
+        for low, high in equal_runs(stripe_view.widths):
+            width = int(stripe_view.widths[low])
             if not width:
                 continue
             step = max(1, min(BLOCK_BYTES // width, _SPAN_TERMS))
             for first in range(low * count, high * count, step):
                 slots = np.arange(first, min(first + step, high * count))
-                starts, widths = slab.locate(slots // count, wanted[slots])
+                starts, widths = stripe_view.locate(slots // count, wanted[slots])
                 if widths.min() == width:
-                    yield windows(slab.data, width)[starts].view(np.uint8)
+                    yield windows(stripe_view.data, width)[starts].view(np.uint8)
                 else:
-                    pieces = Pieces(slab.data, slots - first, starts, widths)
+                    pieces = Pieces(stripe_view.data, slots - first, starts, widths)
                     yield from xor_blocks(len(slots), width, [pieces], step)
 
 
@@ -93,14 +95,14 @@ def collect(blocks: Blocks) -> Bytes:
     return np.concatenate([np.zeros(0, np.uint8), *blocks])
 
 
-def _check(source: Source, terms: Terms, shelf: Shelf | None, rows: int) -> None:
+def _check(source: Source, terms: Terms, table: PacketTable | None, rows: int) -> None:
     # An index out of range would silently read a neighbouring packet.
-    if shelf is None:
+    if table is None:
         raise IndexError(f"this recipe cannot read {source.name}")
     for what, values, bound in (
         ("row", terms.rows, rows),
-        ("file", terms.files, len(shelf.sizes)),
-        ("index", terms.indices, shelf.count),
+        ("file", terms.files, len(table.sizes)),
+        ("index", terms.indices, table.count),
     ):
         if values.min() < 0 or values.max() >= bound:
             raise IndexError(f"a {what} in a {source.name} term lies outside range({bound})")

@@ -4,7 +4,7 @@ Three privacy rules are kept here, for every scheme. A header is sealed under it
 like the payload. Every signal and direct packet is as long as the longest file's packet. And what
 stands in for an absent user's demand is fixed.
 
-A section's multicast is all its headers, then its payloads as a shelf. The pads have the same
+A section's multicast is all its headers, then its payloads as a table. The pads have the same
 layout, and so do a user's keys, for that user's signals alone.
 """
 
@@ -14,8 +14,8 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from hushcast.coding.engine import BLOCK_BYTES, cook, copy_packets
-from hushcast.coding.shelf import FileShelf, Shelf, Stripe, stripes
+from hushcast.coding.engine import BLOCK_BYTES, copy_packets, evaluate
+from hushcast.coding.packets import FileTable, PacketTable, Stripe, stripes
 from hushcast.design import Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError
@@ -115,24 +115,24 @@ class Section:
         self.sum_bytes = scheme.sum_count * self.packet_bytes
         self.cache_bytes = scheme.cached_count * int(self.packet_sizes.sum())
 
-    def library_shelf(self, library: Bytes) -> Shelf:
+    def library_table(self, library: Bytes) -> PacketTable:
         """Return the library's packets, by file and place.
 
         Args:
             library: The files, end to end.
         """
         packets = self.scheme.dimensions.packets
-        return FileShelf(library, packets, self.packet_sizes, self.starts, self.ends)
+        return FileTable(library, packets, self.packet_sizes, self.starts, self.ends)
 
-    def cache_shelf(self, cache: Bytes) -> Shelf:
+    def cache_table(self, cache: Bytes) -> PacketTable:
         """Return a cache's packets, by file and slot.
 
         Args:
             cache: A user's cached packets.
         """
-        return Shelf(cache, self.scheme.cached_count, self.packet_sizes)
+        return PacketTable(cache, self.scheme.cached_count, self.packet_sizes)
 
-    def split(self, data: Bytes, count: int) -> tuple[Bytes, Shelf]:
+    def split(self, data: Bytes, count: int) -> tuple[Bytes, PacketTable]:
         """Return the headers and the payloads in a multicast, or in pads or keys for it.
 
         Args:
@@ -171,8 +171,8 @@ class Section:
             library: The files, end to end.
             secret: What `place` drew.
         """
-        shelves = {Source.LIBRARY: self.library_shelf(library)}
-        return cook(self.scheme.sums(secret), shelves, self.stripes, self.packet_bytes)
+        tables = {Source.LIBRARY: self.library_table(library)}
+        return evaluate(self.scheme.sums(secret), tables, self.stripes, self.packet_bytes)
 
     def pads(self, entropy: Entropy) -> Blocks:
         """Yield one round's pads. A weakening leaves zeros in place of a pad.
@@ -200,7 +200,7 @@ class Section:
         column = self.scheme.column(user, placement.secret)
         places, notes = self.scheme.cache(column, placement.secret)
         self._expect("cache", places.shape, (self.scheme.files, self.scheme.cached_count))
-        blocks = copy_packets(self.library_shelf(placement.library), places, self.stripes)
+        blocks = copy_packets(self.library_table(placement.library), places, self.stripes)
         return {**notes, "column": np.array([column], "<u4")}, blocks
 
     def keys(self, user: int, placement: Placement, keys: RoundKeys) -> Blocks:
@@ -220,8 +220,8 @@ class Section:
         recipe = self.scheme.key_terms(column, placement.secret, keys.drawn)
         self._expect("key_terms", (recipe.rows,), (self.key_count,))
         recipe.xor(Source.PADS, row=np.arange(len(signals)), index=signals)
-        shelves = {**self._server_shelves(placement), Source.PADS: pads}
-        yield from cook(recipe, shelves, self.stripes, self.packet_bytes)
+        tables = {**self._server_tables(placement), Source.PADS: pads}
+        yield from evaluate(recipe, tables, self.stripes, self.packet_bytes)
 
     def plaintext(self, demands: Demands, placement: Placement, keys: RoundKeys) -> Plaintext:
         """Return what the scheme sends for these demands.
@@ -245,13 +245,13 @@ class Section:
             keys: The server's secrets for the round.
         """
         headers, recipe = plaintext.headers, plaintext.recipe.copy()
-        shelves = self._server_shelves(placement)
+        tables = self._server_tables(placement)
         if self.scheme.sealed:
-            header_pads, shelves[Source.PADS] = self.split(keys.pads, self.signal_count)
+            header_pads, tables[Source.PADS] = self.split(keys.pads, self.signal_count)
             headers = headers ^ header_pads
             recipe.xor(Source.PADS, row=np.arange(recipe.rows), index=np.arange(recipe.rows))
         yield headers.ravel()
-        yield from cook(recipe, shelves, self.stripes, self.packet_bytes)
+        yield from evaluate(recipe, tables, self.stripes, self.packet_bytes)
 
     def direct(self, user: int, demand: int, placement: Placement) -> Blocks:
         """Yield the packets for a user's own channel.
@@ -264,7 +264,7 @@ class Section:
         recipe = self.scheme.direct(self.scheme.column(user, placement.secret), demand)
         self._expect("direct", (recipe.rows,), (self.scheme.direct_count,))
         size = self.direct_packet_bytes(demand)
-        return cook(recipe, self._server_shelves(placement), self.stripes, size)
+        return evaluate(recipe, self._server_tables(placement), self.stripes, size)
 
     def received(self, demand: int, held: Holdings) -> Received:
         """Return what a user knows once the headers are in, with its own ones unsealed.
@@ -297,8 +297,8 @@ class Section:
             recipe.xor(Source.SIGNALS, row=opened.rows, index=received.signals[opened.indices])
             recipe.xor(Source.KEYS, row=opened.rows, index=opened.indices, where=self.scheme.sealed)
         direct_count, direct_size = self.scheme.direct_count, self.direct_packet_bytes(demand)
-        shelves = {
-            Source.CACHE: self.cache_shelf(held.cache),
+        tables = {
+            Source.CACHE: self.cache_table(held.cache),
             Source.SIGNALS: self.split(held.stream, self.signal_count)[1],
             Source.KEYS: self.split(held.keys, self.key_count)[1],
             Source.DIRECT: _uniform(held.direct, direct_count, direct_size),
@@ -312,7 +312,7 @@ class Section:
         left = int(self.ends[demand] - self.starts[demand])
         # Large blocks spread the overhead. A server, with blocks for every user, keeps them small.
         size = int(self.packet_sizes[demand])
-        for block in cook(recipe, shelves, arrived(), size, 2 * BLOCK_BYTES):
+        for block in evaluate(recipe, tables, arrived(), size, 2 * BLOCK_BYTES):
             yield block[:left]
             left = max(0, left - len(block))
 
@@ -324,9 +324,9 @@ class Section:
             stand_ins = chain(unwanted, repeat(0))
         return np.array([next(stand_ins) if demand is None else demand for demand in demands])
 
-    def _server_shelves(self, placement: Placement) -> dict[Source, Shelf]:
+    def _server_tables(self, placement: Placement) -> dict[Source, PacketTable]:
         return {
-            Source.LIBRARY: self.library_shelf(placement.library),
+            Source.LIBRARY: self.library_table(placement.library),
             Source.SUMS: _uniform(placement.sums, self.scheme.sum_count, self.packet_bytes),
         }
 
@@ -336,5 +336,5 @@ class Section:
             raise InputError(f"{name}.{method} returned the shape {got}; it must be {wanted}.")
 
 
-def _uniform(data: Bytes, count: int, size: int) -> Shelf:
-    return Shelf(data, count, np.array([size]))
+def _uniform(data: Bytes, count: int, size: int) -> PacketTable:
+    return PacketTable(data, count, np.array([size]))

@@ -11,7 +11,7 @@ from hushcast.limits import MAX_BLOB_BYTES
 from hushcast.transport.receiver import Receiver, Spool
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.wire import messages
-from hushcast.wire.datagram import MAX_DATAGRAM, Stamp
+from hushcast.wire.datagram import MAX_DATAGRAM, DatagramAuthenticator
 from hushcast.wire.messages import Message
 
 
@@ -94,8 +94,10 @@ class ClientDialogue:
     def _on_announce(self, announce: messages.Announce) -> None:
         if not (0 < announce.chunk_bytes <= MAX_DATAGRAM and announce.stride):
             raise ProtocolError("an announcement with impossible sizes")
-        stamp = Stamp(announce.key, self._deployment, announce.round)
-        transfer = Transfer(stamp, self._codec.stream_bytes, announce.chunk_bytes, announce.stride)
+        authenticator = DatagramAuthenticator(announce.key, self._deployment, announce.round)
+        transfer = Transfer(
+            authenticator, self._codec.stream_bytes, announce.chunk_bytes, announce.stride
+        )
         if self.receiver:
             self.receiver.restart(transfer)
         else:

@@ -11,7 +11,7 @@ from hushcast.transport.sender import Sender
 from hushcast.transport.stream import Needs, Transfer, stride_for
 from hushcast.types import Blocks, Bytes
 from hushcast.wire import messages
-from hushcast.wire.datagram import KEY_BYTES, Stamp, chunk_size
+from hushcast.wire.datagram import KEY_BYTES, DatagramAuthenticator, chunk_size
 from hushcast.wire.messages import Message
 from hushcast.wire.packing import pack_notes
 
@@ -27,7 +27,7 @@ def new_transfer(
     """Draw a datagram key, and cut the stream to suit the smallest receive `window`."""
     key, chunk = os.urandom(KEY_BYTES), chunk_size(stream_bytes, datagram_bytes)
     stride = stride_for(max(window, _SMALLEST_BUFFER // (2 * max(datagram_bytes, 1500))))
-    transfer = Transfer(Stamp(key, deployment, round), stream_bytes, chunk, stride)
+    transfer = Transfer(DatagramAuthenticator(key, deployment, round), stream_bytes, chunk, stride)
     return transfer, messages.Announce(round, key, chunk, stride)
 
 

@@ -1,4 +1,7 @@
-"""Groups, interfaces and socket options, as both ends use them."""
+"""Groups, interfaces and socket options, as both ends use them.
+
+Setting HUSHCAST_PLAIN_UDP=1 forces the plain path, one call a datagram, as on other systems.
+"""
 
 import contextlib
 import ipaddress

@@ -19,7 +19,7 @@ from hushcast.types import Bytes
 
 HUGE_PAGE = 2 << 20
 _MADV_POPULATE_READ = 22  # Linux 5.14. Unlike a touch, it cannot end in SIGBUS.
-_WARM_BYTES = 1 << 30
+_PAGE_IN_BYTES = 1 << 30
 
 
 def map_descriptor(descriptor: int, size: int, *, huge: bool = True) -> Bytes:
@@ -42,21 +42,21 @@ def _view(mapping: mmap.mmap, huge: bool) -> Bytes:
 
 
 @contextlib.contextmanager
-def warming(*maps: Bytes) -> Iterator[None]:
+def paging_in(*maps: Bytes) -> Iterator[None]:
     """Use a wait in the event loop to page in the front of each map from `map_descriptor`."""
-    task = asyncio.create_task(_warm(maps))
+    task = asyncio.create_task(_page_in(maps))
     try:
         yield
     finally:
         task.cancel()
 
 
-async def _warm(maps: tuple[Bytes, ...]) -> None:
+async def _page_in(maps: tuple[Bytes, ...]) -> None:
     await asyncio.sleep(0.1)  # A wait that is about to end is better left idle.
     for data in maps if sys.platform == "linux" else ():
         if isinstance(data.base, memoryview) and isinstance(mapping := data.base.obj, mmap.mmap):
             with contextlib.suppress(OSError):
-                for start in range(0, min(len(data), _WARM_BYTES), HUGE_PAGE):
+                for start in range(0, min(len(data), _PAGE_IN_BYTES), HUGE_PAGE):
                     await asyncio.sleep(0)
                     mapping.madvise(_MADV_POPULATE_READ, start, HUGE_PAGE)
 

@@ -8,7 +8,7 @@ from hushcast.errors import ProtocolError
 from hushcast.limits import MAX_MISSING, REPAIR_BUDGET
 from hushcast.transport.flow import Members
 from hushcast.transport.members import Member
-from hushcast.transport.repair import Lack, plan_repairs
+from hushcast.transport.repair import MissingChunks, plan_repairs
 from hushcast.transport.stream import Transfer
 from hushcast.wire.messages import Message, Missing, Poll
 
@@ -81,7 +81,7 @@ class RepairCycle:
             member.remaining, member.futile = missing.remaining, 0
         member.gain(gained * self._transfer.chunk_bytes)
         if missing.number == self._polled.number:
-            member.lack = Lack(member.needs, chunks, missing.upto)
+            member.lack = MissingChunks(member.needs, chunks, missing.upto)
 
     def plan(self, pacing: list[Member], rate: float, now: float) -> None:
         """Queue the repairs, once all whom the sender waits for have answered."""

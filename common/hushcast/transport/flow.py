@@ -27,7 +27,7 @@ class Members(dict[int, Member]):
         """Return those who wait for their turn."""
         return [m for m in self.values() if m.lagging and m.connected and m.pending]
 
-    def blame(self, pacing: list[Member], late: list[Member], seconds: float) -> bool:
+    def charge_wait(self, pacing: list[Member], late: list[Member], seconds: float) -> bool:
         """Charge a wait to the late, unless all are. Return whether anyone was left behind."""
         charged = {member.user for member in late} if len(late) < len(pacing) else ()
         behind = []

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from hushcast.transport.repair import Lack
+from hushcast.transport.repair import MissingChunks
 from hushcast.transport.stream import FIRST_MARK, Needs
 
 SLOWEST_RATE = 8e3
@@ -86,7 +86,7 @@ class Member:
     """`sequence` and `received` at its last answer."""
     deaf: bool = False
     """Whether nothing came between its last two answers."""
-    lack: Lack | None = None
+    lack: MissingChunks | None = None
     granted: int = 0
     """The chunks planned for it in the current repair cycle."""
     asked: int = 0

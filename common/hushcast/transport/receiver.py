@@ -20,9 +20,9 @@ from hushcast.wire.datagram import (
     MIX_BYTES,
     OVERHEAD,
     TAG_BYTES,
+    DatagramAuthenticator,
     DatagramError,
     Kind,
-    Stamp,
     untagged,
 )
 from hushcast.wire.messages import Done, Message, Missing, Poll, Progress
@@ -64,7 +64,7 @@ class Receiver:
     def restart(self, transfer: Transfer) -> None:
         """Carry on over a new connection, and perhaps a new key, keeping every chunk."""
         self._transfer = transfer
-        self._stamp: Stamp = transfer.stamp
+        self._authenticator: DatagramAuthenticator = transfer.authenticator
         self._sequence = self._received = self._top = 0
         self._mark = transfer.next_mark(0)
         self._size = transfer.chunk_bytes + OVERHEAD
@@ -98,9 +98,9 @@ class Receiver:
         return self._heard_at + QUIET_SECONDS if self._poll else None
 
     def on_batch(self, batch: Batch, now: float) -> None:
-        """Take runs, by their seals where they are whole."""
+        """Take runs, by their run tags where they are whole."""
         data, size, runs = batch
-        if size == self._size and self._take_sealed(batch, now):
+        if size == self._size and self._take_tagged(batch, now):
             return
         if runs > 1:
             for run in batch.each_run():
@@ -127,11 +127,11 @@ class Receiver:
                 self._gather(datagram, now)
                 continue
             try:
-                header = self._stamp.check(datagram)
-                if header.kind == Kind.SEAL:
+                header = self._authenticator.check(datagram)
+                if header.kind == Kind.RUN_TAG:
                     flush()
                     self._gather(datagram, now)
-                if header.kind >= Kind.SEAL:
+                if header.kind >= Kind.RUN_TAG:
                     continue
                 body = datagram[HEADER.size : -TAG_BYTES]
                 if len(body) != chunk_bytes + (MIX_BYTES if header.kind == Kind.REPAIR else 0):
@@ -172,10 +172,13 @@ class Receiver:
         listed = lacking[:MAX_MISSING].astype("<u4").tobytes()
         self.outbox.append(Missing(poll.number, self._received, self.remaining, upto, listed))
 
-    def _take_sealed(self, batch: Batch, now: float) -> bool:
-        """Take a batch if its runs are sealed, new and consecutive, and say whether they were."""
+    def _take_tagged(self, batch: Batch, now: float) -> bool:
+        """Take a batch if its runs are authentic, new and consecutive, and say if they were."""
         step = len(batch.data) // batch.runs
-        count, first = step // self._size, self._stamp.open(batch.data, self._size, batch.runs)
+        count, first = (
+            step // self._size,
+            self._authenticator.open(batch.data, self._size, batch.runs),
+        )
         if not first or not self._seen.admit(first[0], batch.runs * count):
             return False
         shape, strides = (batch.runs, count, self._transfer.chunk_bytes), (step, self._size, 1)
@@ -184,11 +187,11 @@ class Receiver:
 
     def _gather(self, part: memoryview, now: float) -> None:
         try:
-            run = self._open.add(self._stamp.own_header(part), part)
+            run = self._open.add(self._authenticator.own_header(part), part)
         except DatagramError as error:
             self.dropped[error.reason] += max(1, len(part) // self._size)
             return
-        if run is not None and not self._take_sealed(Batch(run, self._size), now):
+        if run is not None and not self._take_tagged(Batch(run, self._size), now):
             self.dropped["unsealed"] += len(run) // self._size
 
     def _take(self, sequence: int, chunk: int, bodies: Bytes, now: float) -> None:

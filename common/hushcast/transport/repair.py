@@ -13,18 +13,18 @@ _OPEN_MIXES = 48
 
 
 @dataclass(frozen=True)
-class Lack:
+class MissingChunks:
     """A user's report: below `upto`, it holds all that it needs but `chunks`."""
 
     needs: Needs
     chunks: Ints
     upto: int
 
-    def first(self, count: int) -> "Lack":
+    def first(self, count: int) -> "MissingChunks":
         """Return the report as far as its first `count` chunks."""
         if len(self.chunks) <= count:
             return self
-        return Lack(self.needs, self.chunks[:count], int(self.chunks[count]))
+        return MissingChunks(self.needs, self.chunks[:count], int(self.chunks[count]))
 
 
 @dataclass(slots=True, eq=False)
@@ -36,13 +36,13 @@ class _Mix:
     chunks: list[int]
 
 
-def plan_repairs(lacks: Sequence[Lack]) -> list[list[int]]:
+def plan_repairs(lacks: Sequence[MissingChunks]) -> list[list[int]]:
     """Return the chunks to XOR in each repair, so that every lack is met if all of them arrive.
 
     Two users who each lost what the other holds share one repair:
 
     >>> needs = Needs(np.array([0]), np.array([10]), chunk_bytes=1)
-    >>> plan_repairs([Lack(needs, np.array([3]), 10), Lack(needs, np.array([7]), 10)])
+    >>> plan_repairs([MissingChunks(needs, np.array([lost]), 10) for lost in (3, 7)])
     [[3, 7]]
     """
     lost = np.unique(np.concatenate([np.zeros(0, np.int64), *(lack.chunks for lack in lacks)]))

@@ -26,7 +26,7 @@ class Batch(NamedTuple):
 
 
 class OpenRun:
-    """Puts a run of untagged datagrams together again, so that its seal can vouch for them.
+    """Puts a run of untagged datagrams together again, so that its run tag can vouch for them.
 
     A run that is broken off is counted as `unsealed`.
     """

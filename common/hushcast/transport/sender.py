@@ -25,7 +25,7 @@ _RUN_DATAGRAMS = 63
 _SEQUENCES = 1 << 32
 TRIAL_CHUNKS = 4096
 """A datagram's own tag is the sender's largest cost, and serves only when its run is broken. So
-after this many chunks the seals stand alone, until anyone reports a loss."""
+after this many chunks the run tags stand alone, until anyone reports a loss."""
 _BLOCKED_SECONDS = 0.25
 _TICK_SECONDS = 0.05
 
@@ -189,7 +189,7 @@ class Sender:
     def _pacing(self, now: float) -> list[Member]:
         """Return those to wait for. Laggards get their turn when no one else is left."""
         pacing = self.members.pacing()
-        if self.members.blame(pacing, self._late, now - self._stepped_at):
+        if self.members.charge_wait(pacing, self._late, now - self._stepped_at):
             self._cycle.repairs.clear()
             self.pacer.climb()
             return self.members.pacing()
@@ -230,7 +230,7 @@ class Sender:
         size = self._transfer.chunk_bytes + OVERHEAD
         runs = self.pacer.book(count * size + OVERHEAD, min(most_runs, BATCH_RUNS), now)
         first, self.frontier = self.frontier, self.frontier + runs * count
-        data = self._transfer.stamp.runs(
+        data = self._transfer.authenticator.runs(
             Kind.DATA,
             self._sequence,
             np.arange(first, self.frontier),
@@ -249,7 +249,9 @@ class Sender:
         mixed = self._chunks[table]
         mixed[:, 1:][distances == 0] = 0
         bodies = np.hstack((distances.view(np.uint8), np.bitwise_xor.reduce(mixed, axis=1)))
-        run = self._transfer.stamp.runs(Kind.REPAIR, self._sequence, table[:, 0], bodies[None])
+        run = self._transfer.authenticator.runs(
+            Kind.REPAIR, self._sequence, table[:, 0], bodies[None]
+        )
         data = run[:-OVERHEAD]
         self._sequence += count
         self.sent.repair_bytes += len(data)

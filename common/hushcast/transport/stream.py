@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hushcast.types import Ints, Mask
-from hushcast.wire.datagram import Stamp
+from hushcast.wire.datagram import DatagramAuthenticator
 
 FIRST_MARK = 64
 
@@ -15,7 +15,7 @@ FIRST_MARK = 64
 class Transfer:
     """One run of one round's multicast."""
 
-    stamp: Stamp
+    authenticator: DatagramAuthenticator
     stream_bytes: int
     chunk_bytes: int
     stride: int
@@ -31,7 +31,9 @@ class Transfer:
 
     def filler(self) -> bytes:
         """Return what fills the last chunk: public, the same after a restart, and without bias."""
-        seed = f"hushcast filler {self.stamp.deployment} {self.stamp.round}".encode()
+        seed = (
+            f"hushcast filler {self.authenticator.deployment} {self.authenticator.round}".encode()
+        )
         return hashlib.shake_128(seed).digest(self.padded_bytes - self.stream_bytes)
 
     def next_mark(self, mark: int) -> int:

@@ -32,7 +32,7 @@ DEFAULT_DATAGRAM = 1400
 MIN_DATAGRAM, MAX_DATAGRAM = 256, 8972
 
 _NONCE = slice(8, 20)
-_SEAL_NONCE = slice(8 - OVERHEAD, 20 - OVERHEAD)
+_RUN_TAG_NONCE = slice(8 - OVERHEAD, 20 - OVERHEAD)
 _COUNTERS = slice(16, 24)
 _BRIEF = struct.Struct(">8xH6xII")
 _NO_TAG = bytes(TAG_BYTES)
@@ -42,10 +42,10 @@ class Kind(IntEnum):
     """What a datagram's body is."""
 
     DATA = 1
-    """Chunk number `chunk`. With zeros for a tag, it counts only within a sealed run."""
+    """Chunk number `chunk`. With zeros for a tag, it counts only within an authentic run."""
     REPAIR = 2
     """The distances from `chunk` to up to seven later chunks, then the XOR of them all."""
-    SEAL = 3
+    RUN_TAG = 3
     """Empty. Its tag covers the whole run before it, which spares checking each datagram."""
     PROBE = 4
     """Zeros, at the largest size."""
@@ -102,7 +102,7 @@ def chunk_size(stream_bytes: int, datagram_bytes: int = DEFAULT_DATAGRAM) -> int
     return -(-stream_bytes // -(-stream_bytes // largest)) if stream_bytes else largest
 
 
-class _Tray:
+class _SendBuffer:
     """Room for runs of one shape, sliced in advance, since slicing costs as much as a tag."""
 
     def __init__(self, runs: int, count: int, size: int, header: bytes) -> None:
@@ -120,7 +120,7 @@ class _Tray:
         self.nonces = [datagram[_NONCE] for datagram in self.covered]
 
 
-class Stamp:
+class DatagramAuthenticator:
     """Makes and checks the datagrams of one round of one deployment, under one key."""
 
     def __init__(self, key: bytes, deployment: int, round: int) -> None:
@@ -129,33 +129,35 @@ class Stamp:
         self._mac = AESGCM(key)
         self.deployment = deployment
         self.round = round
-        self._trays: dict[Kind, _Tray] = {}
+        self._buffers: dict[Kind, _SendBuffer] = {}
 
     def runs(
         self, kind: Kind, sequence: int, chunks: Ints, bodies: Bytes, *, tagged: bool = True
     ) -> memoryview:
-        """Return a run for each `bodies[r]`: a datagram for each row, and then their seal.
+        """Return a run for each `bodies[r]`: a datagram for each row, and then their run tag.
 
         The view is valid until the next call.
         """
         (runs, count, _), tag = bodies.shape, self._mac.encrypt
-        tray = self._trays.get(kind)
-        if tray is None or tray.bodies[:runs].shape != bodies.shape:
+        buffer = self._buffers.get(kind)
+        if buffer is None or buffer.bodies[:runs].shape != bodies.shape:
             size = bodies.shape[2] + OVERHEAD
-            tray = self._trays[kind] = _Tray(runs, count, size, self._header(kind, size, 0, 0))
-        tray.sequences[:runs] = tray.steps[:runs] + sequence
-        tray.chunks[:runs] = chunks.reshape(runs, count)
-        tray.bodies[:runs] = bodies
+            buffer = self._buffers[kind] = _SendBuffer(
+                runs, count, size, self._header(kind, size, 0, 0)
+            )
+        buffer.sequences[:runs] = buffer.steps[:runs] + sequence
+        buffer.chunks[:runs] = chunks.reshape(runs, count)
+        buffer.bodies[:runs] = bodies
         if tagged:
-            tags = b"".join(map(tag, tray.nonces, repeat(b"", runs * count), tray.covered))
-            tray.tags[:runs] = np.frombuffer(tags, np.uint8).reshape(runs, count, TAG_BYTES)
+            tags = b"".join(map(tag, buffer.nonces, repeat(b"", runs * count), buffer.covered))
+            buffer.tags[:runs] = np.frombuffer(tags, np.uint8).reshape(runs, count, TAG_BYTES)
         else:
-            tray.tags[:runs] = 0
-        for number, run in enumerate(tray.runs[:runs]):
-            seal = self._header(Kind.SEAL, OVERHEAD, sequence + number * count, count)
-            run[-OVERHEAD:-TAG_BYTES] = seal
-            run[-TAG_BYTES:] = tag(seal[_NONCE], b"", run[:-TAG_BYTES])
-        return tray.whole[: runs * len(tray.runs[0])]
+            buffer.tags[:runs] = 0
+        for number, run in enumerate(buffer.runs[:runs]):
+            head = self._header(Kind.RUN_TAG, OVERHEAD, sequence + number * count, count)
+            run[-OVERHEAD:-TAG_BYTES] = head
+            run[-TAG_BYTES:] = tag(head[_NONCE], b"", run[:-TAG_BYTES])
+        return buffer.whole[: runs * len(buffer.runs[0])]
 
     def probe(self, sequence: int, size: int) -> bytes:
         """Return a probe of this size."""
@@ -163,10 +165,10 @@ class Stamp:
         return body + self._mac.encrypt(body[_NONCE], b"", body)
 
     def check(self, datagram: memoryview) -> Header:
-        """Return the header of an authentic datagram. A seal or a probe of this deployment
+        """Return the header of an authentic datagram. A run tag or a probe of this deployment
         carries nothing to use, so it is returned unchecked."""
         header = self.own_header(datagram)
-        if header.kind < Kind.SEAL and not self.authentic(datagram):
+        if header.kind < Kind.RUN_TAG and not self.authentic(datagram):
             raise DatagramError("forged")
         return header
 
@@ -175,7 +177,7 @@ class Stamp:
         header = parse_header(data)
         if header.deployment != self.deployment:
             raise DatagramError("foreign")
-        if header.kind < Kind.SEAL and header.round != self.round:
+        if header.kind < Kind.RUN_TAG and header.round != self.round:
             raise DatagramError("stale")
         return header
 
@@ -188,7 +190,7 @@ class Stamp:
         return True
 
     def open(self, data: memoryview, size: int, runs: int) -> tuple[int, int] | None:
-        """Return the first sequence number and chunk, if `data` is this many sealed runs that
+        """Return the first sequence number and chunk, if `data` is this many authentic runs that
         follow on from each other, of data in datagrams of `size` bytes."""
         length = len(data) // runs
         count, rest = divmod(length, size)
@@ -200,7 +202,7 @@ class Stamp:
                 run, passed = data[number * length : (number + 1) * length], number * count
                 if _BRIEF.unpack_from(run) != (_DATA, sequence + passed, chunk + passed):
                     return None
-                self._mac.decrypt(run[_SEAL_NONCE], run[-TAG_BYTES:], run[:-TAG_BYTES])
+                self._mac.decrypt(run[_RUN_TAG_NONCE], run[-TAG_BYTES:], run[:-TAG_BYTES])
         except InvalidTag:
             return None
         return sequence, chunk

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hushcast.host.udp import parse_group
+from hushcast.host.multicast import parse_group
 from hushcast.limits import MAX_FILES
 from hushcast.transport.impairment import Impairment
 from hushcast_lab.cli import options, party

@@ -10,7 +10,7 @@ import typer
 
 from hushcast.host import disk, signals
 from hushcast.host.credentials import DEFAULT_PORT, RECORD, USER_PREFIX
-from hushcast.host.udp import LOOPBACK
+from hushcast.host.multicast import LOOPBACK
 from hushcast.text import printable
 from hushcast_lab.terminal import tell
 from hushcast_server.authority import create_deployment

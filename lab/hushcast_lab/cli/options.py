@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
+from hushcast.api import DesignOptions
 from hushcast.design import Design, Weakening
 from hushcast.errors import InputError
-from hushcast.notebook import DesignOptions
 from hushcast.schemes import BUILT_IN
 from hushcast.text import printable
 from hushcast_lab.terminal import err

@@ -13,7 +13,7 @@ import typer
 from hushcast.errors import InputError
 from hushcast.host.credentials import Credentials
 from hushcast.host.disk import locked
-from hushcast.host.udp import DEFAULT_GROUP, parse_group
+from hushcast.host.multicast import DEFAULT_GROUP, parse_group
 from hushcast.limits import MAX_STOCK
 from hushcast.wire.datagram import DEFAULT_DATAGRAM, MAX_DATAGRAM, MIN_DATAGRAM
 from hushcast_lab.cli import options, party
@@ -123,7 +123,7 @@ def command(
         store = Store(folder, library, design_for, settle=settle, exclude=exclude or ())
         with party.bar("Reading the library") as progress:
             store.open(progress)
-        codec = store.edition.codec
+        codec = store.snapshot.codec
         options.warn_if_weakened(codec.design)
 
         async def serve() -> bool:

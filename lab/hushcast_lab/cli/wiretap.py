@@ -10,7 +10,9 @@ from typing import Annotated, Any
 import typer
 
 from hushcast.errors import InputError, ProtocolError
-from hushcast.host import signals, udp
+from hushcast.host import signals
+from hushcast.host.listener import Listener
+from hushcast.host.multicast import DEFAULT_GROUP, Group, parse_group
 from hushcast.limits import MAX_BLOB_BYTES
 from hushcast.schemes import BUILT_IN
 from hushcast.text import human_bytes, printable
@@ -28,7 +30,7 @@ _GUESSES_SHOWN = 24
 def command(
     group: Annotated[
         str | None,
-        typer.Option(metavar="ADDRESS:PORT", help=f"Listen here. [default: {udp.DEFAULT_GROUP}]"),
+        typer.Option(metavar="ADDRESS:PORT", help=f"Listen here. [default: {DEFAULT_GROUP}]"),
     ] = None,
     interface: Annotated[
         str | None,
@@ -61,7 +63,7 @@ def command(
             "another --pcap, or leave out --group, --interface and --seconds to analyse this one."
         )
     if live:
-        _record(udp.parse_group(group or str(udp.DEFAULT_GROUP)), interface, pcap, seconds)
+        _record(parse_group(group or str(DEFAULT_GROUP)), interface, pcap, seconds)
     try:
         if candidates and not candidates.is_dir():
             raise InputError(
@@ -84,8 +86,8 @@ def command(
         _show(findings)
 
 
-def _record(group: udp.Group, interface: str | None, pcap: Path, seconds: float | None) -> None:
-    with closing(udp.Listener(group, interface or "127.0.0.1")) as listener:
+def _record(group: Group, interface: str | None, pcap: Path, seconds: float | None) -> None:
+    with closing(Listener(group, interface or "127.0.0.1")) as listener:
         try:
             pcap.parent.mkdir(parents=True, exist_ok=True)
             file = pcap.open("xb", buffering=1 << 20)

@@ -40,7 +40,7 @@ def _progress() -> Callable[[int, int], None]:
 
 
 def _server(setup: Order, _: SimpleQueue[Order]) -> None:
-    from hushcast.host.udp import parse_group
+    from hushcast.host.multicast import parse_group
     from hushcast_server.server import Server, listen
     from hushcast_server.settings import Settings
     from hushcast_server.store import Store
@@ -60,7 +60,7 @@ def _server(setup: Order, _: SimpleQueue[Order]) -> None:
     store: Store = Store(
         credentials.folder,
         Path(setup["library"]),
-        lambda _: store.edition.manifest.design,
+        lambda _: store.snapshot.manifest.design,
         settle=settings.settle,
     )
     store.open()

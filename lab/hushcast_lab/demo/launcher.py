@@ -11,7 +11,7 @@ from typing import Any
 
 from rich.progress import Progress
 
-from hushcast.host.udp import LOOPBACK
+from hushcast.host.multicast import LOOPBACK
 from hushcast.wire.manifest import Manifest
 from hushcast_lab.demo.children import Child, Children, allow_children
 from hushcast_lab.demo.preparation import Demo
@@ -108,7 +108,7 @@ class _Launch:
             await asyncio.wrap_future(pool.submit(store.open, progress))
         shutil.copyfile(self._work / "server" / PUBLIC_MANIFEST, self._work / PUBLIC_MANIFEST)
         self._publish(PUBLIC_MANIFEST)
-        return store.edition.manifest
+        return store.snapshot.manifest
 
     async def _round(self, number: int, server: Child) -> RoundLog:
         began = time.monotonic()

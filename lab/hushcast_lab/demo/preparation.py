@@ -13,7 +13,7 @@ from hushcast.coding.codec import Codec
 from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.host.disk import require_space
-from hushcast.host.udp import Group
+from hushcast.host.multicast import Group
 from hushcast.transport.impairment import Impairment
 from hushcast_lab.demo.samples import sample_sizes
 from hushcast_server.authority import check_users

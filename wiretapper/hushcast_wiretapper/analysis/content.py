@@ -12,7 +12,7 @@ from typing import cast
 
 import numpy as np
 
-from hushcast.coding.shelf import Stripe
+from hushcast.coding.packets import Stripe
 from hushcast.types import Ints
 from hushcast_wiretapper.analysis.candidates import Candidates
 from hushcast_wiretapper.analysis.randomness import words
@@ -142,10 +142,10 @@ class Search:
         self, reader: Reader, files: Ints, places: Ints, stripe: Stripe, start: int, width: int
     ) -> Span | None:
         span = Span()
-        slab = reader.section.library_shelf(np.zeros(0, np.uint8)).slab(stripe)
+        stripe_view = reader.section.library_table(np.zeros(0, np.uint8)).stripe_view(stripe)
         for file in files.tolist():
             if file in self._candidates.contents:
-                starts, widths = slab.locate(np.full(len(places), file), places)
+                starts, widths = stripe_view.locate(np.full(len(places), file), places)
                 starts += start - self._public.starts[file]
                 lengths = np.clip(widths - start, 0, width)
                 for piece in self._candidates.read(file, starts.tolist(), lengths.tolist()):

@@ -4,10 +4,10 @@ import math
 import secrets
 from collections.abc import Callable, Iterable
 
+from hushcast.api import make_design
 from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
-from hushcast.notebook import make_design
 from hushcast_wiretapper.auditing.attacks import BUILT_IN, AttackType, find_attack
 from hushcast_wiretapper.auditing.games import chance, unplayable
 from hushcast_wiretapper.auditing.results import FALSE_ALARM, Result, interval

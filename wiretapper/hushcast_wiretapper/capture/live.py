@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from hushcast.host import signals
-from hushcast.host.udp import Listener
+from hushcast.host.listener import Listener
 from hushcast_wiretapper.capture.pcap import PcapWriter
 
 _RUNS_A_PASS = 256

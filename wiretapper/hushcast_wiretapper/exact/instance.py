@@ -140,8 +140,8 @@ def _independent_packets(design: Design, files: int) -> list[bytes] | None:
         for section, need in zip(codec.sections, needed, strict=True):
             packets = section.scheme.array.packets
             numbers = np.arange(files * packets)
-            slab = section.library_shelf(library).slab((0, section.packet_bytes))
-            starts, widths = slab.locate(*np.divmod(numbers, packets))
+            stripe_view = section.library_table(library).stripe_view((0, section.packet_bytes))
+            starts, widths = stripe_view.locate(*np.divmod(numbers, packets))
             if widths.min() < need:
                 break
             library[starts + numbers // 8] = 1 << numbers % 8

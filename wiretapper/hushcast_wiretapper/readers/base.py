@@ -7,8 +7,8 @@ from typing import ClassVar, TypeAlias
 
 import numpy as np
 
+from hushcast.coding.packets import Stripe
 from hushcast.coding.section import Holdings, Section
-from hushcast.coding.shelf import Stripe
 from hushcast.schemes import Scheme
 from hushcast.types import Bytes, Ints
 from hushcast_wiretapper.analysis.randomness import ALARM, excess

@@ -166,7 +166,7 @@ class SpdaReader(Reader):
 
     def _named(self, insider: Insider) -> list[list[bytes | None]]:
         """Return, by file and header, the cached packet that the header names."""
-        read = packet_reader(self.section.cache_shelf(insider.held.cache), self.section.stripes)
+        read = packet_reader(self.section.cache_table(insider.held.cache), self.section.stripes)
         slots = self._slots(insider, self._labels(insider.headers).T).tolist()
         return [[read(n, at) if at >= 0 else None for at in own] for n, own in enumerate(slots)]
 
@@ -176,8 +176,8 @@ class SpdaReader(Reader):
             return {}
         signals, pairs = insider.headers.signals.tolist(), []
         shared = self._shared[signals].tolist()
-        shelf = None if library is None else self.section.library_shelf(library)
-        read = shelf and packet_reader(shelf, self.section.stripes)
+        table = None if library is None else self.section.library_table(library)
+        read = table and packet_reader(table, self.section.stripes)
         for file, named in enumerate(self._named(insider)):
             places = self._by_content(file, named, read) if read else self._by_filling(file, named)
             for signal, row, place in zip(signals, shared, places, strict=True):

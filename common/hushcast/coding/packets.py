@@ -53,8 +53,8 @@ def stripes(packets: int, packet_bytes: int) -> list[Stripe]:
 
 
 @dataclass(frozen=True)
-class Slab:
-    """One stripe of a shelf: each file's first piece, the pieces' width, and where it ends.
+class StripeView:
+    """One stripe of a table: each file's first piece, the pieces' width, and where it ends.
 
     Args:
         data: The flat run of bytes.
@@ -83,10 +83,10 @@ class Slab:
 
 
 @dataclass(frozen=True)
-class Shelf:
+class PacketTable:
     """`count` packets of each file, those of file n being `sizes[n]` bytes long.
 
-    Signals, pads and keys are shelves with a single "file".
+    Signals, pads and keys are tables with a single "file".
 
     Args:
         data: The flat run of bytes.
@@ -98,7 +98,7 @@ class Shelf:
     count: int
     sizes: Ints
 
-    def slab(self, stripe: Stripe) -> Slab:
+    def stripe_view(self, stripe: Stripe) -> StripeView:
         """Return the layout of one stripe.
 
         Args:
@@ -107,7 +107,7 @@ class Shelf:
         before = np.minimum(self.sizes, stripe[0])
         widths = np.minimum(self.sizes, stripe[1]) - before
         starts = self.count * (before.sum() + widths.cumsum() - widths)
-        return Slab(self.data, starts, widths)
+        return StripeView(self.data, starts, widths)
 
     def packets(self, file: int, cuts: list[Stripe]) -> Bytes:
         """Return a copy of one file's packets, one a row, with their stripes joined.
@@ -118,10 +118,12 @@ class Shelf:
         """
         result = np.zeros((self.count, int(self.sizes[file])), np.uint8)
         for stripe in cuts:
-            slab = self.slab(stripe)
-            start, width = int(slab.starts[file]), int(slab.widths[file])
+            stripe_view = self.stripe_view(stripe)
+            start, width = int(stripe_view.starts[file]), int(stripe_view.widths[file])
             end = start + self.count * width
-            found = self.data[start : end if slab.ends is None else min(end, slab.ends[file])]
+            found = self.data[
+                start : end if stripe_view.ends is None else min(end, stripe_view.ends[file])
+            ]
             pieces = np.zeros(self.count * width, np.uint8)
             pieces[: len(found)] = found
             result[:, stripe[0] : stripe[0] + width] = pieces.reshape(self.count, width)
@@ -129,7 +131,7 @@ class Shelf:
 
 
 @dataclass(frozen=True)
-class FileShelf(Shelf):
+class FileTable(PacketTable):
     """Whole files, unpadded, from `starts[n]` to `ends[n]`. What lies past an end is zeros.
 
     Args:
@@ -140,7 +142,7 @@ class FileShelf(Shelf):
     starts: Ints
     ends: Ints
 
-    def slab(self, stripe: Stripe) -> Slab:
+    def stripe_view(self, stripe: Stripe) -> StripeView:
         """Return the layout of one stripe.
 
         Args:
@@ -148,4 +150,4 @@ class FileShelf(Shelf):
         """
         before = np.minimum(self.sizes, stripe[0])
         widths = np.minimum(self.sizes, stripe[1]) - before
-        return Slab(self.data, self.starts + self.count * before, widths, self.ends)
+        return StripeView(self.data, self.starts + self.count * before, widths, self.ends)

@@ -1,4 +1,4 @@
-"""The two calls that a notebook starts from."""
+"""The calls that a script or a notebook starts from."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace

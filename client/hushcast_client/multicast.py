@@ -1,4 +1,4 @@
-"""The client's ear on the group: hears the probe, then feeds the receiver."""
+"""The client's socket in the group: waits for the probe, then feeds the receiver."""
 
 import asyncio
 import contextlib
@@ -7,13 +7,14 @@ from collections.abc import Callable
 
 from hushcast.errors import HushcastError, RunError
 from hushcast.host.channel import Channel, Disconnected
-from hushcast.host.udp import Group, Listener
+from hushcast.host.listener import Listener
+from hushcast.host.multicast import Group
 from hushcast.transport.impairment import BadLink
 from hushcast.transport.receiver import Receiver
 from hushcast.transport.runs import BATCH_RUNS, Batch
 from hushcast.wire import messages
-from hushcast.wire.datagram import DatagramError, Kind, Stamp
-from hushcast_client.naps import Naps
+from hushcast.wire.datagram import DatagramAuthenticator, DatagramError, Kind
+from hushcast_client.coalescing import ReadCoalescer
 
 _PROBE_TRIES, _PROBE_SECONDS = 85, 0.2
 """Together they outlast the default stall limit, so that the server can name its own fault."""
@@ -21,7 +22,7 @@ _REJOIN_SECONDS = 1.0
 _BATCHES_A_PASS = 16
 
 
-class Reception:
+class MulticastReader:
     """One connection's socket in the group."""
 
     def __init__(
@@ -36,7 +37,7 @@ class Reception:
         self.listener = Listener(group, interface or channel.local_address)
         self.failure: HushcastError | None = None
         self._channel, self._dropped = channel, dropped
-        self._stamp = Stamp(welcome.probe_key, welcome.deployment, 0)
+        self._authenticator = DatagramAuthenticator(welcome.probe_key, welcome.deployment, 0)
         self._loop = asyncio.get_running_loop()
         self._probed = asyncio.Event()
         self._datagram_bytes = 0
@@ -45,7 +46,7 @@ class Reception:
         self._on_progress: Callable[[], None] = lambda: None
         self._timer: asyncio.Handle | None = None
         self._watching = False
-        self._naps = Naps(0, self._loop.time())
+        self._coalescer = ReadCoalescer(0, self._loop.time())
         self._watch(True)
         self._heard = False
         self._rejoining = self._loop.call_later(_REJOIN_SECONDS, self._stay_joined)
@@ -58,7 +59,7 @@ class Reception:
                 await asyncio.wait_for(self._probed.wait(), _PROBE_SECONDS)
             if self._probed.is_set():
                 window = self.listener.window(self._datagram_bytes)
-                self._naps = Naps(window * self._datagram_bytes, self._loop.time())
+                self._coalescer = ReadCoalescer(window * self._datagram_bytes, self._loop.time())
                 return window
             await self._channel.check()
         if self._channel.silence:
@@ -122,11 +123,11 @@ class Reception:
             if receiver and receiver.outbox:
                 self._report(receiver)
         self._heard |= got > 0
-        self._naps.note(got, self._loop.time())
-        nap = self._nap() if got and batch is None else 0.0
-        self._watch(not nap)
-        if batch is not None or nap:
-            self._timer = self._loop.call_later(nap, self.drain)
+        self._coalescer.note(got, self._loop.time())
+        pause = self._pause() if got and batch is None else 0.0
+        self._watch(not pause)
+        if batch is not None or pause:
+            self._timer = self._loop.call_later(pause, self.drain)
         elif receiver:
             receiver.tick(self._loop.time())
             if receiver.deadline is not None:
@@ -135,14 +136,14 @@ class Reception:
             self._report(receiver)
             self._on_progress()
 
-    def _nap(self) -> float:
+    def _pause(self) -> float:
         """Return how long not to listen. A round's start, its end and a poll do not wait."""
         receiver = self._receiver
         if not receiver or receiver.starting or receiver.deadline is not None:
             return 0.0
-        if receiver.remaining * self._datagram_bytes < self._naps.pile:
+        if receiver.remaining * self._datagram_bytes < self._coalescer.pending_bytes:
             return 0.0
-        return self._naps.length(lossy=receiver.lossy)
+        return self._coalescer.length(lossy=receiver.lossy)
 
     def _watch(self, watching: bool) -> None:
         if watching and not self._watching:
@@ -159,8 +160,8 @@ class Reception:
     def _look_for_probe(self, batch: Batch) -> None:
         for datagram in () if self._probed.is_set() else batch.datagrams():
             with contextlib.suppress(DatagramError):
-                if self._stamp.check(datagram).kind == Kind.PROBE and self._stamp.authentic(
+                if self._authenticator.check(
                     datagram
-                ):
+                ).kind == Kind.PROBE and self._authenticator.authentic(datagram):
                     self._datagram_bytes = len(datagram)
                     self._probed.set()

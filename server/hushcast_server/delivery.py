@@ -11,8 +11,8 @@ import numpy as np
 from hushcast.dialogue.server import ServerDialogue, new_transfer
 from hushcast.errors import ProtocolError, RunError
 from hushcast.host.channel import Channel
+from hushcast.host.emitter import Emitter
 from hushcast.host.spool import FileSpool
-from hushcast.host.udp import Emitter
 from hushcast.wire import messages
 from hushcast_server.background import in_background
 from hushcast_server.settings import Settings
@@ -26,7 +26,7 @@ _MAX_JOINS = 20
 
 
 @dataclass
-class Seat:
+class PendingRequest:
     """A user's request, and the connection that it came over."""
 
     user: int
@@ -40,7 +40,7 @@ class Seat:
     """What the channel had sent when last looked at, until the user is ready."""
 
 
-class Broadcast:
+class Delivery:
     """Sends a spent round to the users who join it. A restart makes a new one, with a new key."""
 
     def __init__(
@@ -56,7 +56,7 @@ class Broadcast:
         self.round = round
         self.private_bytes = dict.fromkeys(round.users, 0)
         self.done_at: dict[int, float] = {}
-        codec = round.edition.codec
+        codec = round.snapshot.codec
         self._transfer, announce = new_transfer(
             deployment, round.number, codec.stream_bytes, datagram_bytes, window
         )
@@ -72,10 +72,12 @@ class Broadcast:
             self._loop.time(),
             stall=settings.stall,
             rate=settings.rate and settings.rate / 8,
-            retrying=lambda user: user in self._seats and self._seats[user].channel.silence > 0,
+            retrying=lambda user: (
+                user in self._requests and self._requests[user].channel.silence > 0
+            ),
         )
         self.sender = self._dialogue.sender
-        self._seats: dict[int, Seat] = {}
+        self._requests: dict[int, PendingRequest] = {}
         self._emitters: dict[int, Emitter] = {}
         self._in_use: set[Emitter] = set()
         self._joins = dict.fromkeys(round.users, 0)
@@ -98,7 +100,7 @@ class Broadcast:
                 # Set before the step, or the encoder could publish unseen just after it.
                 self._asleep = True
                 batch = self.sender.step(self._loop.time())
-                self._talk()
+                self._send_replies()
                 if batch is None:
                     await self._sleep(self.sender.deadline)
                     continue
@@ -111,7 +113,7 @@ class Broadcast:
                         for run in batch.each_run():
                             await emitter.send(run, batch.size)
                 await asyncio.sleep(0)
-            self._talk()
+            self._send_replies()
         finally:
             self._over.set()
             await asyncio.wait([encoding])
@@ -123,67 +125,67 @@ class Broadcast:
             if member.pending:
                 member.failure = f"was let down by the server: {reason.rstrip('.')}"
         self.sender.counted = True
-        self._talk()
+        self._send_replies()
 
-    def excuse(self, user: int) -> None:
+    def stop_waiting_for(self, user: int) -> None:
         """Stop waiting for a user who has moved on to the next round."""
         member = self.sender.members.get(user)
         if member and member.pending:
             member.failure = "left without saying that it had finished"
             self._wake.set()
 
-    async def welcome(self, seat: Seat) -> None:
+    async def welcome(self, pending: PendingRequest) -> None:
         """Send a user the round's key, its private message and its direct packets."""
-        user, channel = seat.user, seat.channel
+        user, channel = pending.user, pending.channel
         self._joins[user] += 1
         if self._joins[user] > _MAX_JOINS:
             raise ProtocolError(f"it joined the round more than {_MAX_JOINS} times")
-        self._seats[user] = seat
-        seat.sent_bytes = channel.sent_bytes
-        self._emitters[user] = seat.emitter
+        self._requests[user] = pending
+        pending.sent_bytes = channel.sent_bytes
+        self._emitters[user] = pending.emitter
         self._in_use = set(self._emitters.values())
         for emitter in self._in_use:
             # A slow interface may block the sender only if no other has users.
             emitter.patience = 1.0 if len(self._in_use) == 1 else 0.02
-        for item in self._dialogue.admit(user, seat.request):
+        for item in self._dialogue.admit(user, pending.request):
             if isinstance(item, messages.Message):
                 channel.post(item)
                 continue
             async for block in in_background(item):
                 await channel.send_bulk(block.data)
 
-    def on_message(self, seat: Seat, message: messages.Message) -> None:
+    def on_message(self, pending: PendingRequest, message: messages.Message) -> None:
         """Take a user's report."""
-        if self._seats.get(seat.user) is not seat:
+        if self._requests.get(pending.user) is not pending:
             return
-        self._dialogue.on_message(seat.user, message, self._loop.time())
+        self._dialogue.on_message(pending.user, message, self._loop.time())
         if isinstance(message, messages.Done):
-            self.done_at[seat.user] = time.time()
+            self.done_at[pending.user] = time.time()
         self._wake.set()
 
-    def leave(self, seat: Seat) -> None:
-        """Close a seat's account, because its connection has gone or its round is over."""
-        if self._seats.get(seat.user) is seat:
-            del self._seats[seat.user]
-            self.private_bytes[seat.user] += seat.channel.wire_bytes - seat.uncounted
-            self._dialogue.leave(seat.user, self._loop.time())
+    def leave(self, pending: PendingRequest) -> None:
+        """Close a request's account, because its connection has gone or its round is over."""
+        if self._requests.get(pending.user) is pending:
+            del self._requests[pending.user]
+            self.private_bytes[pending.user] += pending.channel.wire_bytes - pending.uncounted
+            self._dialogue.leave(pending.user, self._loop.time())
             self._wake.set()
 
-    def _talk(self) -> None:
+    def _send_replies(self) -> None:
         now = self._loop.time()
-        for user, seat in self._seats.items():
+        for user, pending in self._requests.items():
             member = self.sender.members[user]
-            if not member.connected and (taken := seat.channel.sent_bytes - seat.sent_bytes):
-                seat.sent_bytes += taken
+            if not member.connected and (taken := pending.channel.sent_bytes - pending.sent_bytes):
+                pending.sent_bytes += taken
                 member.owing_since = now
                 member.gain(taken)
-            if member.failure and (cause := seat.emitter.trouble):
-                where = seat.emitter.interface
+            if member.failure and (cause := pending.emitter.trouble):
+                where = pending.emitter.interface
                 member.failure += f", as the server cannot multicast through {where}: {cause}"
         for user, message in self._dialogue.replies(now):
-            self._seats[user].channel.post(message)
+            self._requests[user].channel.post(message)
             if isinstance(message, messages.Release | messages.Refusal):
-                self.leave(self._seats[user])
+                self.leave(self._requests[user])
 
     async def _sleep(self, deadline: float) -> None:
         timer = self._loop.call_at(deadline, self._wake.set)

@@ -8,20 +8,29 @@ from hushcast.transport.receiver import Receiver
 from hushcast.transport.runs import RUN_BYTES, Batch
 from hushcast.transport.sender import TRIAL_CHUNKS
 from hushcast.transport.stream import Needs, Transfer
-from hushcast.wire.datagram import HEADER, OVERHEAD, Kind, Stamp, parse_header, untagged
+from hushcast.wire.datagram import (
+    HEADER,
+    OVERHEAD,
+    DatagramAuthenticator,
+    Kind,
+    parse_header,
+    untagged,
+)
 from tests.transport import scripted
 
 CHUNK, CHUNKS = 50, 3 * TRIAL_CHUNKS
 SIZE = CHUNK + OVERHEAD
 RUN = 10 * SIZE + OVERHEAD
 STREAM = np.random.default_rng(0).integers(1, 256, CHUNK * CHUNKS, np.uint8)
-TRANSFER = Transfer(Stamp(bytes(16), 7, 3), len(STREAM), CHUNK, 64)
+TRANSFER = Transfer(DatagramAuthenticator(bytes(16), 7, 3), len(STREAM), CHUNK, 64)
 EVERYTHING = Needs(np.array([0]), np.array([len(STREAM)]), CHUNK)
 
 
-def three_runs(stamp=TRANSFER.stamp):
+def three_runs(authenticator=TRANSFER.authenticator):
     bodies = STREAM[: 30 * CHUNK].reshape(3, 10, CHUNK)
-    return memoryview(bytearray(stamp.runs(Kind.DATA, 0, np.arange(30), bodies, tagged=False)))
+    return memoryview(
+        bytearray(authenticator.runs(Kind.DATA, 0, np.arange(30), bodies, tagged=False))
+    )
 
 
 def receive(*batches):
@@ -56,7 +65,7 @@ def test_any_changed_byte_spoils_its_run_and_no_other(at):
 def test_untagged_datagrams_count_for_nothing_without_the_right_seal():
     unsealed = [Batch(three_runs()[start : start + 10 * SIZE], SIZE) for start in (0, 2 * RUN)]
     assert receive(*unsealed) == ([], {"unsealed": 10})
-    forged = three_runs(Stamp(b"another key 16 b", 7, 3))
+    forged = three_runs(DatagramAuthenticator(b"another key 16 b", 7, 3))
     assert receive(Batch(forged, SIZE, 3)) == ([], {"unsealed": 30})
 
 

@@ -24,7 +24,7 @@ _BUFFERS_A_FLUSH = 64
 _DIRECT: int = getattr(os, "O_DIRECT", 0)
 
 
-class Sink:
+class HashingWriter:
     """Fills an empty file. When its `with` ends, all is written, or the failure is raised."""
 
     def __init__(self, descriptor: int) -> None:
@@ -40,7 +40,7 @@ class Sink:
         self._hashing, self._writing = threads.submit(self._hash), threads.submit(self._write)
         threads.shutdown(wait=False)
 
-    def __enter__(self) -> "Sink":
+    def __enter__(self) -> "HashingWriter":
         return self
 
     def __exit__(self, *_: object) -> None:
