@@ -5,13 +5,16 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 # Every party is a new process, and each would otherwise compile the checkout again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test check check-wheels check-oldest test-compose bench install format clean
+.PHONY: demo test test-long check check-wheels check-oldest test-compose bench install format clean
 
 demo: .venv/runtime.stamp
 	@$(BIN)/hushcast demo $(ARGS)
 
 test: .venv/dev.stamp
-	$(BIN)/python -m pytest -q -n 2 $(ARGS)
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile $(ARGS)
+
+test-long: .venv/dev.stamp
+	$(BIN)/python -m pytest -q -n 2 -m long $(ARGS)
 
 check: .venv/dev.stamp
 	$(BIN)/ruff check .
