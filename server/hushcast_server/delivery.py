@@ -53,7 +53,7 @@ class Delivery:
         datagram_bytes: int,
         window: int,
     ) -> None:
-        self.round = round
+        self.round, self.deployment, self.began_at = round, deployment, time.time()
         self.private_bytes = dict.fromkeys(round.users, 0)
         self.done_at: dict[int, float] = {}
         codec = round.snapshot.codec

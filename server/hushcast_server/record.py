@@ -1,7 +1,7 @@
 """The operator's record of a round: who finished, what it cost, and whether it was private."""
 
 import logging
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from hushcast.guarantees import PRIVACY, Guarantee, is_private
 from hushcast.text import human_bytes, printable
@@ -11,13 +11,43 @@ log = logging.getLogger("hushcast.server")
 RECEIVED, ABSENT = "received", "absent"
 
 
+class UserRecord(TypedDict):
+    """One user's part in a round. Times are seconds since the epoch."""
+
+    user: int
+    outcome: str
+    lagged: bool
+    asked_at: float | None
+    received_at: float | None
+    private_bytes: int
+
+
+class RoundRecord(TypedDict):
+    """A round, as `serve --json` prints it."""
+
+    round: int
+    complete: bool
+    private: bool
+    guarantees: list[str]
+    offpeak_bytes: int
+    multicast_bytes: int
+    repair_bytes: int
+    probe_bytes: int
+    private_bytes: int
+    datagrams: int
+    users: list[UserRecord]
+    demands: NotRequired[list[str | None]]
+    deployment: int
+    began_at: float
+
+
 def round_record(
     delivery: Delivery, asked_at: dict[int, float], *, offpeak: int, probes: int, demands: bool
-) -> dict[str, Any]:
+) -> RoundRecord:
     """Return the record as JSON values. It holds the demands only if `demands` is set."""
     round, sender = delivery.round, delivery.sender
     codec, names = round.snapshot.codec, round.snapshot.manifest.catalog.names
-    users = []
+    users: list[UserRecord] = []
     for user in range(codec.users):
         member = sender.members.get(user)
         users.append(
@@ -31,7 +61,7 @@ def round_record(
             }
         )
     covered = codec.promises - PRIVACY if round.unmet else codec.promises
-    record = {
+    record: RoundRecord = {
         "round": round.number,
         "complete": all(member.done for member in sender.members.values()),
         "private": is_private(covered),
@@ -43,6 +73,8 @@ def round_record(
         "private_bytes": sum(delivery.private_bytes.values()),
         "datagrams": sender.sent.datagrams,
         "users": users,
+        "deployment": delivery.deployment,
+        "began_at": delivery.began_at,
     }
     if demands:
         asked = (d if user in round.users else None for user, d in enumerate(round.demands))
@@ -50,7 +82,7 @@ def round_record(
     return record
 
 
-def log_record(record: dict[str, Any]) -> None:
+def log_record(record: RoundRecord) -> None:
     """Log a round's end, naming everyone who did not finish."""
     number, users = record["round"], record["users"]
     for entry in users:

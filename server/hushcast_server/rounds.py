@@ -5,10 +5,8 @@ import contextlib
 import logging
 import math
 import os
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 from hushcast.coding.codec import Codec
 from hushcast.errors import HushcastError
@@ -21,7 +19,7 @@ from hushcast.types import Bytes
 from hushcast.wire import messages
 from hushcast.wire.datagram import KEY_BYTES, MAX_DATAGRAM, DatagramAuthenticator
 from hushcast_server.delivery import Delivery, PendingRequest
-from hushcast_server.record import log_record, round_record
+from hushcast_server.record import RoundRecord, log_record, round_record
 from hushcast_server.settings import Settings
 from hushcast_server.store import SpentRound, Store
 
@@ -108,7 +106,7 @@ class Rounds:
         if pending.user in self._waiting and self._waiting[pending.user][0] is pending:
             del self._waiting[pending.user]
 
-    async def run(self, on_round: Callable[[dict[str, Any]], None]) -> bool:
+    async def run(self, on_round: Callable[[RoundRecord], None]) -> bool:
         """Serve rounds up to the settings' limit. Return whether every user finished each."""
         served, complete = 0, True
         try:
@@ -192,8 +190,8 @@ class Rounds:
             return [self._spool_for(self.store.snapshot.codec).data] if self._waiting else []
         return []
 
-    async def _deliver(self, delivery: Delivery, asked_at: dict[int, float]) -> dict[str, Any]:
-        round, began = delivery.round, time.time()
+    async def _deliver(self, delivery: Delivery, asked_at: dict[int, float]) -> RoundRecord:
+        round = delivery.round
         codec = round.snapshot.codec
         log.info(
             "Round %d begins with %d of %d users.", round.number, len(round.users), codec.users
@@ -215,7 +213,6 @@ class Rounds:
             probes=self._probe_bytes,
             demands=self.settings.log_demands,
         )
-        record |= {"deployment": self.deployment, "began_at": began}
         self._probe_bytes = 0
         log_record(record)
         try:
@@ -224,7 +221,7 @@ class Rounds:
             log.error("Round %d could not be recorded: %s", round.number, error)
         return record
 
-    def _keep(self, record: dict[str, Any]) -> None:
+    def _keep(self, record: RoundRecord) -> None:
         self.store.end_round(record["round"])
         folder = self.store.folder.parent / "rounds"
         folder.mkdir(0o700, exist_ok=True)

@@ -6,19 +6,19 @@ import ipaddress
 import logging
 import os
 import re
-import resource
 import socket
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 from hushcast import limits
 from hushcast.errors import HushcastError, InputError, ProtocolError
 from hushcast.host.channel import Channel, Disconnected, Refused
 from hushcast.host.credentials import Credentials
+from hushcast.host.descriptors import allow_descriptors
 from hushcast.text import printable
 from hushcast.wire import VERSION, messages
 from hushcast.wire.manifest import revision_needed
+from hushcast_server.record import RoundRecord
 from hushcast_server.rounds import Rounds
 from hushcast_server.session import Session
 from hushcast_server.settings import Settings
@@ -78,9 +78,9 @@ class Server:
         self._present: dict[int, _Presence] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._handshakes = 0
-        _allow_descriptors(limits.MAX_HANDSHAKES + 4 * credentials.users + 64)
+        allow_descriptors(limits.MAX_HANDSHAKES + 4 * credentials.users + 64)
 
-    async def run(self, on_round: Callable[[dict[str, Any]], None] = lambda _: None) -> bool:
+    async def run(self, on_round: Callable[[RoundRecord], None] = lambda _: None) -> bool:
         """Serve until cancelled or out of rounds. Return whether every user finished each round."""
         accepting = asyncio.create_task(self._accept())
         try:
@@ -163,11 +163,3 @@ class Server:
                 raise Refused(f"user {user} is connected already, from another process")
         self._present[user] = presence = _Presence(hello.session, channel)
         return presence
-
-
-def _allow_descriptors(wanted: int) -> None:
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if 0 <= soft < wanted:
-        resource.setrlimit(
-            resource.RLIMIT_NOFILE, (wanted if hard < 0 else min(wanted, hard), hard)
-        )

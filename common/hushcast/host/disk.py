@@ -7,7 +7,7 @@ import json
 import logging
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -93,7 +93,7 @@ def write_secret(path: Path, blocks: Iterable[bytes | Bytes]) -> None:
 
 
 def write_record(
-    path: Path, kind: str, body: dict[str, Any], version: int = RECORD_VERSION
+    path: Path, kind: str, body: Mapping[str, object], version: int = RECORD_VERSION
 ) -> None:
     """Store a JSON object with its kind and the format's version."""
     record = {"format": f"hushcast-{kind}", "version": version, **body}
