@@ -9,9 +9,9 @@ import pytest
 
 import hushcast
 from hushcast_wiretapper import exact_audit
-from hushcast_wiretapper.exact.cosets import Reduction
-from hushcast_wiretapper.exact.instance import Instance
-from hushcast_wiretapper.exact.world import Secret
+from hushcast_wiretapper.auditing.exact.cosets import Reduction
+from hushcast_wiretapper.auditing.exact.instance import Instance
+from hushcast_wiretapper.auditing.exact.scripted import Secret
 from tests.audit import planted
 
 TWO_PAIRS = hushcast.group(hushcast.paper_array(2, 1), 2)

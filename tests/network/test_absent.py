@@ -6,9 +6,9 @@ import pytest
 from hushcast.coding.section import Holdings
 from hushcast_client.cache import Cache
 from hushcast_wiretapper import AbsentView, Public, Wire
+from hushcast_wiretapper.analysis.readers import ABSENT
 from hushcast_wiretapper.auditing.attacks import AbsentUser
 from hushcast_wiretapper.auditing.games import member_with
-from hushcast_wiretapper.readers import ABSENT
 from tests.support.site import Site, Sniffer
 
 ATTACKER, VICTIM = 3, 0

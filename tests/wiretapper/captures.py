@@ -12,7 +12,7 @@ import hushcast
 from hushcast.wire.manifest import Manifest, pack_manifest
 from hushcast_lab.cli.main import main
 from hushcast_wiretapper import Public, analyse, score
-from hushcast_wiretapper.capture.pcap import PcapWriter
+from hushcast_wiretapper.listening.pcap import PcapWriter
 from tests.support.site import write_library
 
 CONTENT = {

@@ -75,7 +75,7 @@ def test_with_four_users_clear_headers_show_only_which_files(tmp_path):
 
 
 def test_many_users_are_named_from_a_sample_of_the_headers(tmp_path, monkeypatch):
-    monkeypatch.setattr("hushcast_wiretapper.readers.base._MAX_HEADERS", 40)
+    monkeypatch.setattr("hushcast_wiretapper.analysis.readers.base._MAX_HEADERS", 40)
     verdict = stage(tmp_path, 20, 24, weaken=["clear-headers"]).verdict()
     assert verdict["demands_named"] == 20
     assert any("sample" in detail for detail in verdict["details"])

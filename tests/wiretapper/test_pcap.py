@@ -45,7 +45,7 @@ def test_every_flavour_of_pcap_gives_the_same_findings(scene, tmp_path, link, or
 
 def test_records_may_straddle_the_blocks_that_are_read(scene, monkeypatch):
     expected = analyse(scene.pcap, scene.public)
-    monkeypatch.setattr("hushcast_wiretapper.capture.pcap._BLOCK_BYTES", 3000)
+    monkeypatch.setattr("hushcast_wiretapper.listening.pcap._BLOCK_BYTES", 3000)
     assert analyse(scene.pcap, scene.public) == expected
 
 

@@ -14,13 +14,13 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hushcast_wiretapper.analysis.public import Public
     from hushcast_wiretapper.attack import Attack
-    from hushcast_wiretapper.auditing.report import audit
+    from hushcast_wiretapper.auditing.exact.audit import ExactResult, exact_audit
     from hushcast_wiretapper.auditing.results import Result
-    from hushcast_wiretapper.exact.report import ExactResult, exact_audit
-    from hushcast_wiretapper.findings import analyse
-    from hushcast_wiretapper.public import Public
-    from hushcast_wiretapper.verdict import score
+    from hushcast_wiretapper.auditing.sampled import audit
+    from hushcast_wiretapper.listening.findings import analyse
+    from hushcast_wiretapper.listening.verdict import score
     from hushcast_wiretapper.views import (
         AbsentView,
         ContentView,
@@ -51,13 +51,13 @@ __all__ = [
 
 _HOMES = {
     "Attack": "attack",
-    "audit": "auditing.report",
+    "audit": "auditing.sampled",
     "Result": "auditing.results",
-    "ExactResult": "exact.report",
-    "exact_audit": "exact.report",
-    "analyse": "findings",
-    "Public": "public",
-    "score": "verdict",
+    "ExactResult": "auditing.exact.audit",
+    "exact_audit": "auditing.exact.audit",
+    "analyse": "listening.findings",
+    "Public": "analysis.public",
+    "score": "listening.verdict",
 }
 
 if not TYPE_CHECKING:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import ClassVar, Generic, TypeVar
 
 from hushcast.guarantees import Guarantee
-from hushcast_wiretapper.public import Public
+from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.views import View
 
 ViewT = TypeVar("ViewT", bound=View)

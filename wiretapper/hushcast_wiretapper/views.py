@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from hushcast.coding.section import Holdings
-from hushcast_wiretapper.multicast import Multicast, Overheard
-from hushcast_wiretapper.public import Public
-from hushcast_wiretapper.readers import Insider
+from hushcast_wiretapper.analysis.multicast import Multicast, Overheard
+from hushcast_wiretapper.analysis.public import Public
+from hushcast_wiretapper.analysis.readers import Insider
 
 Library = tuple[bytes, ...]
 

@@ -19,8 +19,8 @@ from hushcast.text import printable
 from hushcast_lab.arrayfile import load_array
 from hushcast_lab.terminal import err, out, progress_bars
 from hushcast_wiretapper import ExactResult, Result, audit, exact_audit
-from hushcast_wiretapper.auditing.report import FILES, TRIALS, USERS
 from hushcast_wiretapper.auditing.results import FALSE_ALARM
+from hushcast_wiretapper.auditing.sampled import FILES, TRIALS, USERS
 
 _SAMPLED_KEY = (
     "Advantage is the share of right guesses less chance, for these attackers only.\n"

@@ -18,10 +18,10 @@ from hushcast.schemes import BUILT_IN
 from hushcast.text import human_bytes, printable
 from hushcast.wire.manifest import unpack_manifest
 from hushcast_lab.terminal import err, out, tell
-from hushcast_wiretapper.capture.live import record
-from hushcast_wiretapper.capture.pcap import PcapWriter
-from hushcast_wiretapper.findings import examine
-from hushcast_wiretapper.public import Public
+from hushcast_wiretapper.analysis.public import Public
+from hushcast_wiretapper.listening.findings import examine
+from hushcast_wiretapper.listening.pcap import PcapWriter
+from hushcast_wiretapper.listening.recorder import record
 
 _MANIFEST = "public.manifest"
 _GUESSES_SHOWN = 24

@@ -10,7 +10,7 @@ from typing import Any
 from hushcast.coding.codec import Codec
 from hushcast.guarantees import Guarantee
 from hushcast.wire.manifest import Manifest
-from hushcast_wiretapper.verdict import score
+from hushcast_wiretapper.listening.verdict import score
 
 REPORT_VERSION = 1
 _MOMENTS = ("asked", "announced", "received", "verified")

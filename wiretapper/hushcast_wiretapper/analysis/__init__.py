@@ -1,1 +1,1 @@
-"""What a wiretapper works out from overheard rounds. The capture and the audit share it."""
+"""What can be worked out from overheard rounds. Listening and auditing share it."""

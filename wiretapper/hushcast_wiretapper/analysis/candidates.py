@@ -8,8 +8,8 @@ from pathlib import Path
 from stat import S_ISREG
 
 from hushcast.limits import MAX_FILES
+from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.analysis.span import Span
-from hushcast_wiretapper.public import Public
 
 
 class Candidates:

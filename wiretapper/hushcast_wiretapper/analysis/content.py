@@ -15,11 +15,11 @@ import numpy as np
 from hushcast.coding.packets import Stripe
 from hushcast.types import Ints
 from hushcast_wiretapper.analysis.candidates import Candidates
+from hushcast_wiretapper.analysis.multicast import Multicast, xor
+from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.analysis.randomness import words
+from hushcast_wiretapper.analysis.readers import Reader
 from hushcast_wiretapper.analysis.span import Span
-from hushcast_wiretapper.multicast import Multicast, xor
-from hushcast_wiretapper.public import Public
-from hushcast_wiretapper.readers import Reader
 
 _MARGIN_BITS = 40
 _MAX_RANK = 3072

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hushcast_wiretapper.multicast import Multicast
-from hushcast_wiretapper.public import Public
-from hushcast_wiretapper.readers import Shortlists, narrow
+from hushcast_wiretapper.analysis.multicast import Multicast
+from hushcast_wiretapper.analysis.public import Public
+from hushcast_wiretapper.analysis.readers import Shortlists, narrow
 
 _GLANCE = 32
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from hushcast.wire.datagram import KEY_BYTES
 from hushcast.wire.messages import Announce, Queued, Request, frame
-from hushcast_wiretapper.public import Public
+from hushcast_wiretapper.analysis.public import Public
 
 _REQUEST = len(frame(Request(0, bytes(16), 0, 0)))
 _ANSWER = [(False, len(frame(m))) for m in (Queued(0), Announce(0, bytes(KEY_BYTES), 0, 0))]

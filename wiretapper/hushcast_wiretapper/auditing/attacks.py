@@ -14,11 +14,11 @@ from hushcast_wiretapper.analysis.candidates import Candidates
 from hushcast_wiretapper.analysis.content import MAX_SPAN_PACKETS, Search
 from hushcast_wiretapper.analysis.demands import read_demands
 from hushcast_wiretapper.analysis.lengths import files_named, request_surpluses
+from hushcast_wiretapper.analysis.public import Public
+from hushcast_wiretapper.analysis.readers import Shortlists, narrow
 from hushcast_wiretapper.attack import Attack, ViewT
-from hushcast_wiretapper.auditing.rehearsal import Rehearsal
+from hushcast_wiretapper.auditing.own_runs import Rehearsal
 from hushcast_wiretapper.auditing.stand_ins import can_read_own_seat, find_stand_ins
-from hushcast_wiretapper.public import Public
-from hushcast_wiretapper.readers import Shortlists, narrow
 from hushcast_wiretapper.views import AbsentView, ContentView, SizesView, UserView, WiretapView
 
 AttackType: TypeAlias = type[Attack[Any]]

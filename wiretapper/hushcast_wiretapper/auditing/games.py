@@ -11,9 +11,9 @@ from hushcast.guarantees import Guarantee
 from hushcast.simulation import Round, Simulation
 from hushcast.types import Bytes
 from hushcast.wire.packing import pack_notes, unpack_notes
+from hushcast_wiretapper.analysis.public import Public
+from hushcast_wiretapper.analysis.readers import ABSENT
 from hushcast_wiretapper.auditing.workload import draw_absence, draw_cast, draw_demands
-from hushcast_wiretapper.public import Public
-from hushcast_wiretapper.readers import ABSENT
 from hushcast_wiretapper.views import (
     AbsentView,
     ContentView,

@@ -10,10 +10,10 @@ import numpy as np
 from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
+from hushcast.host.workers import Workers
 from hushcast_wiretapper.auditing import workload
 from hushcast_wiretapper.auditing.attacks import AttackType
 from hushcast_wiretapper.auditing.games import Trial
-from hushcast_wiretapper.workers import Workers
 
 _BATCH = 3
 _WORTH_WORKERS = 40

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 
 from hushcast.coding.engine import collect
 from hushcast.simulation import Simulation
+from hushcast_wiretapper.analysis.public import Public
+from hushcast_wiretapper.analysis.readers import Reader
 from hushcast_wiretapper.auditing import workload
 from hushcast_wiretapper.auditing.games import as_absent, member
-from hushcast_wiretapper.public import Public
-from hushcast_wiretapper.readers import Reader
 from hushcast_wiretapper.views import Member
 
 

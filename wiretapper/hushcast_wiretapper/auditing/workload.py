@@ -8,7 +8,7 @@ import numpy as np
 from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.text import human_bytes
-from hushcast_wiretapper.public import Public
+from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.views import Library
 
 _PACKET_BYTES = 48

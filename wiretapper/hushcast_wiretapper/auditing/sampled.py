@@ -8,11 +8,11 @@ from hushcast.api import make_design
 from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
+from hushcast.host.workers import Workers
 from hushcast_wiretapper.auditing.attacks import BUILT_IN, AttackType, find_attack
 from hushcast_wiretapper.auditing.games import chance, unplayable
 from hushcast_wiretapper.auditing.results import FALSE_ALARM, Result, interval
 from hushcast_wiretapper.auditing.runner import Plan, Player, play_all
-from hushcast_wiretapper.workers import Workers
 
 USERS, FILES, TRIALS = 6, 20, 300
 MAX_TRIALS = 1_000_000

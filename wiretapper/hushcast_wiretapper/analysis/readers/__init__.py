@@ -2,9 +2,20 @@
 
 from hushcast.coding.section import Section
 from hushcast.schemes import Plain, PrivacyKey, Spda, Unicast, VirtualUser
-from hushcast_wiretapper.readers.base import ABSENT, Headers, Insider, Reader, Shortlists, narrow
-from hushcast_wiretapper.readers.seats import PlainReader, PrivacyKeyReader, VirtualUserReader
-from hushcast_wiretapper.readers.spda import SpdaReader
+from hushcast_wiretapper.analysis.readers.base import (
+    ABSENT,
+    Headers,
+    Insider,
+    Reader,
+    Shortlists,
+    narrow,
+)
+from hushcast_wiretapper.analysis.readers.member_fields import (
+    PlainReader,
+    PrivacyKeyReader,
+    VirtualUserReader,
+)
+from hushcast_wiretapper.analysis.readers.spda import SpdaReader
 
 __all__ = ["ABSENT", "Headers", "Insider", "Reader", "Shortlists", "narrow", "reader_for"]
 

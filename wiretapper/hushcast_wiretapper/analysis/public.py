@@ -6,8 +6,8 @@ from itertools import accumulate
 
 from hushcast.coding.codec import Codec
 from hushcast.design import Design
-from hushcast_wiretapper.multicast import Multicast
-from hushcast_wiretapper.readers import Reader, reader_for
+from hushcast_wiretapper.analysis.multicast import Multicast
+from hushcast_wiretapper.analysis.readers import Reader, reader_for
 
 
 class Public:

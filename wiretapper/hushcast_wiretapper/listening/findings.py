@@ -4,9 +4,9 @@ from pathlib import Path
 
 from hushcast.errors import InputError
 from hushcast.text import printable
-from hushcast_wiretapper.capture.index import Capture
-from hushcast_wiretapper.checks import Deployment, Json, check_lengths
-from hushcast_wiretapper.public import Public
+from hushcast_wiretapper.analysis.public import Public
+from hushcast_wiretapper.listening.checks import Deployment, Json, check_lengths
+from hushcast_wiretapper.listening.index import Capture
 
 VERSION = 1
 

@@ -11,12 +11,12 @@ from hushcast.coding.codec import Codec
 from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
+from hushcast.host.workers import Workers
 from hushcast.simulation import Simulation
+from hushcast_wiretapper.auditing.exact.cosets import Cosets
+from hushcast_wiretapper.auditing.exact.information import Enumeration, mutual_information
+from hushcast_wiretapper.auditing.exact.scripted import Secret, Unenumerable, World
 from hushcast_wiretapper.auditing.games import lengths
-from hushcast_wiretapper.exact.cosets import Cosets
-from hushcast_wiretapper.exact.information import Enumeration, mutual_information
-from hushcast_wiretapper.exact.world import Secret, Unenumerable, World
-from hushcast_wiretapper.workers import Workers
 
 _MAX_SECRETS = 720
 _MAX_COLLISIONS = 32

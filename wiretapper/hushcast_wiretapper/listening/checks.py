@@ -14,10 +14,10 @@ from hushcast_wiretapper.analysis.candidates import Candidates, list_folder, mat
 from hushcast_wiretapper.analysis.content import Search, find_verbatim
 from hushcast_wiretapper.analysis.demands import read_demands
 from hushcast_wiretapper.analysis.lengths import files_named, request_surpluses
+from hushcast_wiretapper.analysis.multicast import Multicast, xor
+from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.analysis.randomness import ALARM
-from hushcast_wiretapper.capture.index import Capture, Traffic
-from hushcast_wiretapper.multicast import Multicast, xor
-from hushcast_wiretapper.public import Public
+from hushcast_wiretapper.listening.index import Capture, Traffic
 
 Json: TypeAlias = dict[str, Any]
 

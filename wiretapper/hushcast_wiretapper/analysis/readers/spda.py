@@ -16,7 +16,7 @@ import numpy as np
 from hushcast.arrays import SPDA
 from hushcast.schemes import Spda
 from hushcast.types import Bytes, Ints, Mask
-from hushcast_wiretapper.readers.base import (
+from hushcast_wiretapper.analysis.readers.base import (
     CERTAIN_BITS,
     Headers,
     Insider,
@@ -24,7 +24,7 @@ from hushcast_wiretapper.readers.base import (
     Shortlists,
     narrow,
 )
-from hushcast_wiretapper.readers.tools import Read, packet_reader, patterns, subsets
+from hushcast_wiretapper.analysis.readers.matching import Read, packet_reader, patterns, subsets
 
 _TELLTALE_ZEROS = 3
 

@@ -11,11 +11,11 @@ import numpy as np
 from hushcast.schemes import BUILT_IN
 from hushcast.simulation import Round, Simulation
 from hushcast.types import Bytes, Ints
+from hushcast_wiretapper.analysis.multicast import Multicast, Overheard
+from hushcast_wiretapper.analysis.public import Public
+from hushcast_wiretapper.analysis.readers import ABSENT, Reader
 from hushcast_wiretapper.auditing.games import as_absent, demand_of, lengths, member
 from hushcast_wiretapper.auditing.workload import draw_demands
-from hushcast_wiretapper.multicast import Multicast, Overheard
-from hushcast_wiretapper.public import Public
-from hushcast_wiretapper.readers import ABSENT, Reader
 from hushcast_wiretapper.views import Member
 
 _FEATURES = 2048

@@ -8,7 +8,7 @@ from hushcast.errors import InputError
 from hushcast.types import Bytes, Ints, Mask
 from hushcast.wire import VERSION
 from hushcast.wire.datagram import HEADER, MAGIC, OVERHEAD, Kind
-from hushcast_wiretapper.capture.pcap import Records
+from hushcast_wiretapper.listening.pcap import Records
 
 _ETHERNET, _SLL, _SLL2 = 1, 113, 276
 # For each link type: its header's length, and where its EtherType lies if it has one.

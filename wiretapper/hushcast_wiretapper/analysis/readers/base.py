@@ -11,8 +11,8 @@ from hushcast.coding.packets import Stripe
 from hushcast.coding.section import Holdings, Section
 from hushcast.schemes import Scheme
 from hushcast.types import Bytes, Ints
+from hushcast_wiretapper.analysis.multicast import Multicast
 from hushcast_wiretapper.analysis.randomness import ALARM, excess
-from hushcast_wiretapper.multicast import Multicast
 
 Shortlists: TypeAlias = dict[int, frozenset[int]]
 """For each user about whom something is known, the files that it may want."""

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from hushcast.host import signals
 from hushcast.host.listener import Listener
-from hushcast_wiretapper.capture.pcap import PcapWriter
+from hushcast_wiretapper.listening.pcap import PcapWriter
 
 _RUNS_A_PASS = 256
 _DRAIN_SECONDS = 1.0

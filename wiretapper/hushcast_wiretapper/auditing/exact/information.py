@@ -15,8 +15,8 @@ from typing import TypeAlias
 import numpy as np
 
 from hushcast.types import Bytes, Ints
-from hushcast_wiretapper.exact.cosets import Cosets
-from hushcast_wiretapper.exact.world import Choices, Unenumerable
+from hushcast_wiretapper.auditing.exact.cosets import Cosets
+from hushcast_wiretapper.auditing.exact.scripted import Choices, Unenumerable
 
 MAX_WORK = 120_000
 """Encodings for one figure: a minute or two of one core."""

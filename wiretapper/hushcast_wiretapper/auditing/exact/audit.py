@@ -8,10 +8,10 @@ from typing import Any
 from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
+from hushcast.host.workers import Workers
 from hushcast.text import printable, suggestion
-from hushcast_wiretapper.exact.instance import Instance, refusal
-from hushcast_wiretapper.exact.world import Unenumerable
-from hushcast_wiretapper.workers import Workers
+from hushcast_wiretapper.auditing.exact.instance import Instance, refusal
+from hushcast_wiretapper.auditing.exact.scripted import Unenumerable
 
 CONDITIONS = {
     Guarantee.WIRETAP_CONTENT: "I(library; multicast)",

@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
+from hushcast.host.workers import Workers
 from hushcast.types import Bytes, Ints, Mask
-from hushcast_wiretapper.exact.world import Choices, Unenumerable, World
-from hushcast_wiretapper.workers import Workers
+from hushcast_wiretapper.auditing.exact.scripted import Choices, Unenumerable, World
 
 _WORTH_WORKERS = 3000
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hushcast.schemes import Plain, PrivacyKey
 from hushcast.types import Ints
-from hushcast_wiretapper.readers.base import (
+from hushcast_wiretapper.analysis.readers.base import (
     ABSENT,
     CERTAIN_BITS,
     Headers,

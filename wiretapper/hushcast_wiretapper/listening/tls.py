@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from hushcast_wiretapper.capture.packets import Segment
+from hushcast_wiretapper.listening.packets import Segment
 
 _RECORD_HEAD = 5
 _HANDSHAKE, _APPLICATION = 22, 23

@@ -12,10 +12,10 @@ import numpy as np
 
 from hushcast.errors import InputError
 from hushcast.wire.datagram import HEADER, MIX_BYTES, OVERHEAD, Kind
-from hushcast_wiretapper.capture.packets import Datagrams, Packets, check_link
-from hushcast_wiretapper.capture.pcap import PcapReader
-from hushcast_wiretapper.capture.tls import Channels
-from hushcast_wiretapper.multicast import Multicast
+from hushcast_wiretapper.analysis.multicast import Multicast
+from hushcast_wiretapper.listening.packets import Datagrams, Packets, check_link
+from hushcast_wiretapper.listening.pcap import PcapReader
+from hushcast_wiretapper.listening.tls import Channels
 
 _MAX_ENTRIES = 400_000
 _MAX_ROUNDS = 1024

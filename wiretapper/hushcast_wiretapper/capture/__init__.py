@@ -1,1 +1,0 @@
-"""Recording the multicast to a pcap, and finding its rounds in one."""
