@@ -27,6 +27,8 @@ REPAIR_BUDGET = 20
 """How many times over a user may ask for the chunks that it needs."""
 MAX_STOCK = 1000
 """Rounds that a user can hold keys for."""
+MAX_TRIALS = 1_000_000
+"""Trials of one audit."""
 MAX_HANDSHAKES = 1024
 """Connections that have not yet shown a certificate and said hello."""
 HANDSHAKE_SECONDS = 10.0

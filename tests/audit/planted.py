@@ -39,7 +39,7 @@ class LongMessage(Spda):
 
 
 class NeedsMessage(PrivacyKey):
-    """It decodes only with its private message, so no attacker can try files on an empty seat."""
+    """It decodes only with its private message, so no attacker can try files while absent."""
 
     def message(self, demand, secret):
         return {"go": np.zeros(1, np.uint8)}

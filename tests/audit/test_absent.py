@@ -50,17 +50,17 @@ def test_a_leak_of_the_victims_own_demand_wins_too():
 
 
 @pytest.mark.parametrize(
-    ("scheme", "doubt"), [(planted.Foreign, "cannot read"), (planted.NeedsMessage, "own seat")]
+    ("scheme", "doubt"), [(planted.Foreign, "cannot read"), (planted.NeedsMessage, "in its place")]
 )
-def test_a_seat_that_cannot_be_read_gets_no_pass(scheme, doubt):
+def test_a_stand_in_that_cannot_be_read_gets_no_pass(scheme, doubt):
     result = play(users=2, files=2, trials=1, scheme=scheme)
     assert not result.conclusive and doubt in result.verdict
 
 
 def test_neither_candidate_is_likelier_and_demands_stay_distinct():
-    rng, cast, tally = np.random.default_rng(0), workload.Cast(1, 2, 0, 0), Counter()
+    rng, roles, tally = np.random.default_rng(0), workload.Roles(1, 2, 0, 0), Counter()
     for _ in range(2000):
-        demands, candidates = workload.draw_absence(cast, 4, 6, rng)
+        demands, candidates = workload.draw_absence(roles, 4, 6, rng)
         assert demands[1] is None and len({*demands, *candidates}) == 5
         tally[sorted(candidates).index(demands[2])] += 1
     assert abs(tally[0] - tally[1]) < 3 * math.sqrt(2000)

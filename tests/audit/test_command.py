@@ -41,8 +41,8 @@ def test_an_array_from_a_file_is_audited(tmp_path, capsys):
 
 def test_the_documented_attack_runs_on_several_cores(tmp_path, monkeypatch, capsys):
     page = (Path(__file__).parents[2] / "docs" / "audit.md").read_text()
-    source = re.search(r"```python\n(# seats\.py\n.*?)```", page, re.DOTALL)[1]
-    (tmp_path / "seats.py").write_text(source)
+    source = re.search(r"```python\n(# fields\.py\n.*?)```", page, re.DOTALL)[1]
+    (tmp_path / "fields.py").write_text(source)
     monkeypatch.syspath_prepend(tmp_path)
     [command] = re.findall(r"^\$ PYTHONPATH=\. hushcast (.*)", page, re.MULTILINE)
     status, out, _ = run(capsys, *command.split(), "--trials", 41, "--workers", 2, "--json")

@@ -7,40 +7,47 @@
 >>> result.leaks, result.promised
 (True, False)
 
+`listening` records and reads captures, `auditing` runs trials, and `analysis` serves both.
 The names in `__all__` are the public API. Everything else may change between releases.
 """
 
 import importlib
 from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from hushcast_wiretapper.analysis.public import Public
-    from hushcast_wiretapper.attack import Attack
-    from hushcast_wiretapper.auditing.exact.audit import ExactResult, exact_audit
-    from hushcast_wiretapper.auditing.results import Result
-    from hushcast_wiretapper.auditing.sampled import audit
-    from hushcast_wiretapper.listening.findings import analyse
-    from hushcast_wiretapper.listening.verdict import score
-    from hushcast_wiretapper.views import (
-        AbsentView,
-        ContentView,
-        Member,
-        SizesView,
-        UserView,
-        Wire,
-        WiretapView,
-    )
+from hushcast_wiretapper.analysis.multicast import Multicast
+from hushcast_wiretapper.analysis.public import Public
+from hushcast_wiretapper.analysis.readers import Headers, Insider
+from hushcast_wiretapper.attack import Attack
+from hushcast_wiretapper.auditing.results import ExactResult, Result
+from hushcast_wiretapper.listening.findings import analyse
+from hushcast_wiretapper.listening.results import Check, Findings, Verdict
+from hushcast_wiretapper.listening.verdict import score
+from hushcast_wiretapper.views import (
+    AbsentView,
+    ContentView,
+    Member,
+    SizesView,
+    UserView,
+    Wire,
+    WiretapView,
+)
 
 __all__ = [
     "AbsentView",
     "Attack",
+    "Check",
     "ContentView",
     "ExactResult",
+    "Findings",
+    "Headers",
+    "Insider",
     "Member",
+    "Multicast",
     "Public",
     "Result",
     "SizesView",
     "UserView",
+    "Verdict",
     "Wire",
     "WiretapView",
     "analyse",
@@ -49,20 +56,13 @@ __all__ = [
     "score",
 ]
 
-_HOMES = {
-    "Attack": "attack",
-    "audit": "auditing.sampled",
-    "Result": "auditing.results",
-    "ExactResult": "auditing.exact.audit",
-    "exact_audit": "auditing.exact.audit",
-    "analyse": "listening.findings",
-    "Public": "analysis.public",
-    "score": "listening.verdict",
-}
-
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from hushcast_wiretapper.auditing.exact.audit import exact_audit
+    from hushcast_wiretapper.auditing.sampled import audit
+else:
     # Every demo starts a wiretapper, which should not wait for the audit to load.
     def __getattr__(name):
-        if name not in __all__:
+        homes = {"audit": "sampled", "exact_audit": "exact.audit"}
+        if name not in homes:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'views')}"), name)
+        return getattr(importlib.import_module(f"{__name__}.auditing.{homes[name]}"), name)

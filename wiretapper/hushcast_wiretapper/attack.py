@@ -32,8 +32,16 @@ class Attack(ABC, Generic[ViewT]):
 
     @abstractmethod
     def guess(self, view: ViewT) -> int | Collection[int] | None:
-        """Return the answer's number, or several to draw lots among, or None for no idea."""
+        """Return the answer's number, or several to draw lots among, or None for no idea.
+
+        Args:
+            view: All that the attacker sees in one trial. Its type follows from `guarantee`.
+        """
 
     def blind_spot(self, public: Public) -> str | None:
-        """Return why a loss against this design would mean nothing, if that is so."""
+        """Return why a loss against this design would mean nothing, if that is so.
+
+        Args:
+            public: The design under audit, and the files' names and sizes.
+        """
         return None

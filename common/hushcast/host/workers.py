@@ -1,73 +1,143 @@
-"""Spreading pure work over processes that never outlive their parent."""
+"""Spreads work over processes that never outlive their parent.
 
+The standard pool would not do: when the kernel kills one of its workers, all its work fails, and
+nothing says which item was to blame. Here each worker has one item at a time, and is replaced.
+"""
+
+import contextlib
 import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from typing import Self, TypeVar
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection, wait
+from typing import TypeVar
 
 from hushcast.errors import InputError, RunError
+from hushcast.host import signals
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
-_AHEAD = 1024
-_REMEDY = (
-    "Workers import your scheme and attacks by name, so define them at the top level of a module, "
-    "or use one worker."
-)
+_GRACE_SECONDS = 5
+_REMEDY = "Define your scheme and attacks at the top level of a module, or use one worker."
+
+
+def cores() -> int:
+    """Return the cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 class Workers:
-    """A pool that starts when it is first needed. With a count of 1, this process does the work."""
+    """Processes that start when they are first needed, and run until `close`.
+
+    Args:
+        count: The most that run at once.
+    """
 
     def __init__(self, count: int) -> None:
         if count < 1:
-            raise InputError(f"An audit needs at least one worker, not {count}.")
-        self.count = min(count, os.cpu_count() or 1)
-        self._pool: ProcessPoolExecutor | None = None
+            raise InputError(f"--workers must be 1 or more, not {count}.")
+        self.count = count
+        self._processes: dict[Connection, multiprocessing.process.BaseProcess] = {}
 
-    def __enter__(self) -> Self:
-        return self
+    def run(
+        self,
+        work: Callable[[_Item], _Outcome],
+        items: Iterable[_Item],
+        *,
+        here: bool = False,
+        lost: Callable[[str], _Outcome] | None = None,
+    ) -> Iterator[tuple[_Item, _Outcome]]:
+        """Yield each item with its outcome, as they end. What `work` raises is raised here.
 
-    def __exit__(self, *_: object) -> None:
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
-
-    def map(self, work: Callable[[_Item], _Outcome], items: Sequence[_Item]) -> Iterator[_Outcome]:
-        """Yield the outcomes in order."""
-        if self.count == 1:
-            yield from map(work, items)
+        Args:
+            work: A function that a worker can import.
+            items: Its arguments.
+            here: Whether to work in this process, as suits work that is too short to spread.
+            lost: Makes an outcome from the reason why a worker died. Without it, that is an error.
+        """
+        if here:
+            yield from ((item, work(item)) for item in items)
             return
-        try:
-            pickle.dumps(work)
-        except (pickle.PicklingError, AttributeError) as error:
-            raise InputError(f"{error}. {_REMEDY}") from None
-        # A fork would copy the progress bar's thread in the middle of its work.
-        context = multiprocessing.get_context("spawn")
-        self._pool = self._pool or ProcessPoolExecutor(self.count, context, _start)
-        try:
-            for first in range(0, len(items), _AHEAD):
-                # Workers start with this mask, so Ctrl-C reaches only the parent, which ends them.
-                before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        waiting, busy = deque(items), dict[Connection, _Item]()
+        while waiting or busy:
+            while waiting and len(busy) < self.count:
+                pipe = next((p for p in self._processes if p not in busy), None) or self._start()
+                busy[pipe] = waiting.popleft()
                 try:
-                    outcomes = self._pool.map(work, items[first : first + _AHEAD])
-                finally:
-                    signal.pthread_sigmask(signal.SIG_SETMASK, before)
-                yield from outcomes
-        except BrokenProcessPool as error:
-            raise RunError(f"A worker process stopped. {_REMEDY}") from error
+                    with contextlib.suppress(OSError):  # A dead worker shows when it is read.
+                        pipe.send((work, busy[pipe]))
+                except (pickle.PicklingError, AttributeError) as error:
+                    raise InputError(f"{error}. {_REMEDY}") from None
+            ready = wait(busy)
+            pipe = next(pipe for pipe in busy if pipe in ready)
+            try:
+                outcome = pipe.recv()
+            except (EOFError, OSError):
+                reason = _exit_reason(self._stop(pipe))
+                outcome = lost(reason) if lost else RunError(f"A worker failed. {reason} {_REMEDY}")
+            if isinstance(outcome, Exception):
+                raise outcome
+            yield busy.pop(pipe), outcome
+
+    def close(self) -> None:
+        """End every worker."""
+        for pipe in list(self._processes):
+            self._processes[pipe].terminate()
+            self._stop(pipe)
+
+    def _start(self) -> Connection:
+        # A fork would copy a progress bar's thread in the middle of its work.
+        context = multiprocessing.get_context("spawn")
+        pipe, theirs = context.Pipe()
+        process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        # A worker inherits this mask, so Ctrl-C cannot reach it while it loads. The tracker
+        # would clear the mask if it started later.
+        resource_tracker.ensure_running()
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            with theirs:
+                process.start()
+            self._processes[pipe] = process
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        return pipe
+
+    def _stop(self, pipe: Connection) -> int | None:
+        with pipe:
+            process = self._processes.pop(pipe)
+            process.join(_GRACE_SECONDS)
+            process.kill()
+            process.join()
+        return process.exitcode
 
 
-def _start() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _exit_reason(status: int | None) -> str:
+    if status == -signal.SIGKILL:
+        return "Its process was killed, perhaps for want of memory. Try fewer --workers."
+    return f"Its process ended with status {status}."
+
+
+def _serve(pipe: Connection) -> None:
+    # Ctrl-C is the parent's to handle. Other signals unwind, so that a run deletes its keys.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    os.dup2(2, 1)  # What a researcher's code prints is no result.
+    with signals.calling(lambda: sys.exit(1)), contextlib.suppress(EOFError, OSError):
+        while True:
+            work, item = pipe.recv()
+            try:
+                pipe.send(work(item))
+            except Exception as error:
+                pipe.send(error)
 
 
 def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
-        os._exit(1)
+        os.kill(os.getpid(), signal.SIGTERM)

@@ -1,8 +1,6 @@
 """`hushcast audit`: run real attackers against a scheme, or measure its leaks exactly."""
 
 import json
-import os
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,12 +9,14 @@ from rich.table import Table
 from rich.text import Text
 
 import hushcast
-from hushcast.design import Design, Weakening
+from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
-from hushcast.schemes import find_scheme
+from hushcast.host.workers import cores
+from hushcast.schemes import DEFAULT_SCHEME, find_scheme
 from hushcast.text import printable
 from hushcast_lab.arrayfile import load_array
+from hushcast_lab.cli import options
 from hushcast_lab.terminal import err, out, progress_bars
 from hushcast_wiretapper import ExactResult, Result, audit, exact_audit
 from hushcast_wiretapper.auditing.results import FALSE_ALARM
@@ -34,38 +34,28 @@ _EXACT_KEY = (
 
 def command(
     users: Annotated[int | None, typer.Option(metavar="K", help=f"[default: {USERS}]")] = None,
-    t: Annotated[
-        int | None, typer.Option("--t", metavar="T", help="The array's t. [default: 1]")
-    ] = None,
+    t: options.T = None,
     files: Annotated[
         int | None, typer.Option(metavar="N", help=f"[default: {FILES}, or twice the users]")
     ] = None,
-    scheme: Annotated[
-        str, typer.Option(metavar="NAME", help="A built-in scheme, or module:Class.")
-    ] = "spda",
-    memory: Annotated[
-        str | None, typer.Option(metavar="RATIO", help="The cache size, as 0.3, 30% or 1/3.")
-    ] = None,
-    array: Annotated[Path | None, typer.Option(metavar="FILE", help="An array to run on.")] = None,
-    max_packets: Annotated[int | None, typer.Option(metavar="F", help="A cap on F.")] = None,
-    weaken: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help=f"One of {', '.join(Weakening)}.")
-    ] = None,
+    scheme: options.SchemeName = DEFAULT_SCHEME,
+    memory: options.Memory = None,
+    array: options.ArrayFile = None,
+    max_packets: options.MaxPackets = None,
+    weaken: options.Weaken = None,
     attack: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="A built-in attack, or module:Class. [default: all]"),
     ] = None,
     trials: Annotated[int | None, typer.Option(metavar="n", help=f"[default: {TRIALS}]")] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="S", help="Fixes libraries and demands, never a key.")
-    ] = None,
+    seed: options.Seed = None,
     workers: Annotated[
         int | None, typer.Option(metavar="n", help="Processes. [default: one a core]")
     ] = None,
     exact: Annotated[
         bool, typer.Option("--exact", help="Enumerate a tiny instance, and give leaks in bits.")
     ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+    as_json: options.Json = False,
 ) -> None:
     """Attack a scheme and say what leaks. The exit status is 1 if a promised guarantee does."""
     if exact and (trials, seed) != (None, None):
@@ -86,20 +76,11 @@ def command(
         files = users + (Guarantee.REPEATED_DEMANDS not in kind.claims)
     elif files is None:
         files = FILES if users < FILES else 2 * users
-    design = hushcast.make_design(
-        users,
-        files,
-        scheme=scheme,
-        t=t,
-        memory=memory,
-        array=given,
-        max_packets=max_packets,
-        weaken=weaken or (),
-    )
-    if design.weaken:
-        err.print(f"WARNING: weakened by {', '.join(sorted(design.weaken))}.", style="bold red")
+    chosen = hushcast.DesignOptions(scheme, t, memory, given, max_packets, weaken or ())
+    design = chosen.design(users, files)
+    options.warn_if_weakened(design)
 
-    workers = _cores() if workers is None else workers
+    workers = cores() if workers is None else workers
     results: list[Result] | list[ExactResult]
     with progress_bars() as bars:
         task = bars.add_task("Trials", total=None)
@@ -130,10 +111,6 @@ def command(
     if broken := [printable(result.attack) for result in results if result.broken]:
         err.print(f"error: a promised guarantee leaks: {', '.join(broken)}", soft_wrap=True)
         raise typer.Exit(1)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _show(design: Design, files: int, results: list[Result] | list[ExactResult]) -> None:

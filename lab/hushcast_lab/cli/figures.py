@@ -44,7 +44,8 @@ def command(
             "Choose another --out."
         ) from None
 
-    from hushcast_lab.figures.plot import draw, rendered
+    from hushcast_lab.figures.plot import draw
+    from hushcast_lab.figures.style import rendered
 
     figure = draw(users, points)
     contents = {

@@ -3,14 +3,13 @@
 import json
 import math
 import shlex
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from hushcast.errors import InputError, ProtocolError
-from hushcast.host import signals
 from hushcast.host.listener import Listener
 from hushcast.host.multicast import DEFAULT_GROUP, Group, parse_group
 from hushcast.limits import MAX_BLOB_BYTES
@@ -19,9 +18,10 @@ from hushcast.text import human_bytes, printable
 from hushcast.wire.manifest import unpack_manifest
 from hushcast_lab.terminal import err, out, tell
 from hushcast_wiretapper.analysis.public import Public
-from hushcast_wiretapper.listening.findings import examine
+from hushcast_wiretapper.listening.findings import analyse
 from hushcast_wiretapper.listening.pcap import PcapWriter
 from hushcast_wiretapper.listening.recorder import record
+from hushcast_wiretapper.listening.results import Check, Findings
 
 _MANIFEST = "public.manifest"
 _GUESSES_SHOWN = 24
@@ -78,7 +78,7 @@ def command(
             f"{error}\nThe capture is saved. Analyse it with: "
             f"hushcast wiretap --pcap {shlex.quote(str(pcap))}"
         ) from None
-    findings = examine(pcap, facts, candidates, live=live)
+    findings = analyse(pcap, facts, candidates, live=live)
     findings["notes"] += notes
     if as_json:
         print(json.dumps(findings))
@@ -95,14 +95,9 @@ def _record(group: Group, interface: str | None, pcap: Path, seconds: float | No
             raise InputError(f"Cannot write '{printable(str(pcap))}': {error.strerror}.") from None
         until = f"for {seconds:g} s" if seconds else "until Ctrl-C"
         line = f"listening on {group.address}:{group.port} {until}, into {printable(str(pcap))}"
-        with file, ExitStack() as recording:
-
-            def ready() -> None:
-                # From here any signal wakes the recorder, which stops between two records.
-                recording.enter_context(signals.calling(lambda: None))
-                tell(line, aside=True)
-
-            record(listener, PcapWriter(file, group.address, group.port), seconds, ready)
+        with file:
+            writer = PcapWriter(file, group.address, group.port)
+            record(listener, writer, seconds, lambda: tell(line, aside=True))
 
 
 def _load(path: Path, *, asked: bool) -> tuple[Public | None, list[str]]:
@@ -123,7 +118,7 @@ def _load(path: Path, *, asked: bool) -> tuple[Public | None, list[str]]:
         return None, [message]
 
 
-def _show(findings: dict[str, Any]) -> None:
+def _show(findings: Findings) -> None:
     for own in findings["deployments"]:
         rounds = len(own["rounds"])
         out.print(
@@ -156,7 +151,7 @@ def _show(findings: dict[str, Any]) -> None:
         out.print("No signal was heard. Did a round run on this --group and --interface?")
 
 
-def _show_check(check: dict[str, Any]) -> None:
+def _show_check(check: Check) -> None:
     verdict = "LEAK" if check["leaks"] else "nothing" if check["ran"] else "-"
     line = f"  {check['check']:<12} {verdict:<8} {check['detail']}"
     out.print(line, style="red" if check["leaks"] else None, soft_wrap=True)

@@ -1,17 +1,15 @@
 """Drawing the comparison: F on the left and R on the right, both over M/N."""
 
-import io
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-import matplotlib
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from hushcast.planning.caps import packet_cap
 from hushcast.planning.comparison import Point
+from hushcast_lab.figures.style import add_grid
 
 # Okabe and Ito's colours, with a marker or a dash for each series so that grey print works too.
 _STYLES: dict[str, dict[str, Any]] = {
@@ -25,9 +23,6 @@ _STYLES: dict[str, dict[str, Any]] = {
 _MARKER_SIZES = {"paper": 5.0, "lifted-mn": 8.0, "planned": 8.0}
 _RIVAL_COLOURS = ("#0072B2", "#E69F00", "#56B4E9", "#8C6D31", "#6A3D9A", "#B2B200")
 _RIVAL_DASHES = ("-", "-.")
-# No dates and fixed ids, so that the same figure is the same file. Type 42 fonts suit publishers.
-_METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_SETTINGS: dict[Any, Any] = {"svg.hashsalt": "hushcast", "pdf.fonttype": 42}
 
 
 def draw(users: int, points: list[Point]) -> Figure:
@@ -45,8 +40,11 @@ def draw(users: int, points: list[Point]) -> Figure:
             packets.plot([p.memory_ratio for p in sized], [p.log10_packets for p in sized], **style)
         sent = [p for p in series if p.rate > 0]
         rate.plot([p.memory_ratio for p in sent], [p.rate for p in sent], label=label, **style)
-    _dress(packets, f"Packets a file, K = {users:,}", "$\\log_{10} F$")
-    _dress(rate, f"Peak traffic, K = {users:,}", "Rate R (files)")
+    packets.set(title=f"Packets a file, K = {users:,}", ylabel="$\\log_{10} F$")
+    rate.set(title=f"Peak traffic, K = {users:,}", ylabel="Rate R (files)")
+    for axes in (packets, rate):
+        axes.set(xlabel="Cache size M/N", xlim=(0, 1.01))
+        add_grid(axes)
     packets.set_ylim(bottom=0)
     rate.set_yscale("log")
     rate.set_ylim(0.4 / (users + 1), 1.3 * users)
@@ -55,19 +53,6 @@ def draw(users: int, points: list[Point]) -> Figure:
     rate.yaxis.set_minor_formatter(NullFormatter())
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     return figure
-
-
-def rendered(figure: Figure, form: str) -> bytes:
-    """Return the figure as "svg", "pdf" or "png".
-
-    Args:
-        figure: What `draw` returned.
-        form: The file format.
-    """
-    data = io.BytesIO()
-    with matplotlib.rc_context(_SETTINGS):
-        figure.savefig(data, format=form, dpi=180, metadata=_METADATA.get(form))
-    return data.getvalue()
 
 
 def _series(users: int, points: list[Point]) -> Iterator[tuple[str, dict[str, Any], list[Point]]]:
@@ -93,9 +78,3 @@ def _series(users: int, points: list[Point]) -> Iterator[tuple[str, dict[str, An
         if name in _MARKER_SIZES:
             style |= {"markersize": _MARKER_SIZES[name] * (0.5 if len(series) > 30 else 1)}
         yield labels[name] + (f", N = {files:,}" if files else ""), style, series
-
-
-def _dress(axes: Axes, title: str, label: str) -> None:
-    axes.set(title=title, xlabel="Cache size M/N", ylabel=label, xlim=(0, 1.01))
-    axes.grid(color="#E5E5E5", linewidth=0.6)
-    axes.spines[["top", "right"]].set_visible(False)

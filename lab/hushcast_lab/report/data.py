@@ -30,7 +30,7 @@ class RoundLog:
 
 
 def build_report(
-    manifest: Manifest, rounds: list[RoundLog], findings: dict[str, Any], folder: Path
+    manifest: Manifest, rounds: list[RoundLog], findings: Any, folder: Path
 ) -> dict[str, Any]:
     """Return the report. Paths in it are relative to `folder`."""
     design, catalog = manifest.design, manifest.catalog

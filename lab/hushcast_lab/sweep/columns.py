@@ -1,8 +1,9 @@
 """What a run can measure: the CSV's columns, with their labels in a plot."""
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-Row: TypeAlias = dict[str, Any]
+Row: TypeAlias = dict[str, str | float | None]
+"""One run's status, measures and notes, by column."""
 
 _DESIGN = {"packets": "Packets a file F", "memory_ratio": "Cache size M/N", "rate": "R in theory"}
 _DEMANDS = {

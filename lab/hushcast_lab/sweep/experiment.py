@@ -5,13 +5,14 @@ import tomllib
 from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass
 from importlib.resources import files
+from itertools import product
 from typing import Any
 
 from hushcast.errors import InputError
 from hushcast.text import printable, suggestion
 from hushcast_lab.sweep import values
 from hushcast_lab.sweep.columns import BY_MODE, HEADLINES, MEASURES
-from hushcast_lab.sweep.grid import AXES, MAX_RUNS, Point, Run, expand, runs_of, varying
+from hushcast_lab.sweep.grid import AXES, MAX_RUNS, Point, Run, expand, varying
 
 VERSION = 1
 MAX_PLOTS = 20
@@ -55,8 +56,10 @@ class Experiment:
     plots: list[Plot]
 
     def runs(self) -> list[Run]:
-        """Return every run."""
-        return runs_of(self.points, self.repeats, self.seed)
+        """Return every run, in the order of the CSV's rows."""
+        audits = self.repeats * sum(point.mode == "audit" for point in self.points)
+        pairs = enumerate(product(self.points, range(self.repeats)))
+        return [Run(number, point, repeat, self.seed, audits) for number, (point, repeat) in pairs]
 
     def taken(self, axis: str) -> list[Any]:
         """Return the values that an axis takes, in the file's order."""
@@ -122,7 +125,7 @@ def _experiment(text: str, table: dict[str, Any]) -> Experiment:
         raise InputError("Start each plot with a line that reads [[plot]].")
     if len(asked) > MAX_PLOTS:
         raise InputError(f"It has {len(asked):,} plots, and the limit is {MAX_PLOTS}.")
-    headlines = dict.fromkeys(y for point in points for y in HEADLINES[point["mode"]])
+    headlines = dict.fromkeys(y for point in points for y in HEADLINES[point.mode])
     plots = [_plot(plot, points) for plot in asked or [{"y": y} for y in headlines]]
     return Experiment(text, once.get("title", ""), once.get("seed", 0), repeats, points, plots)
 
@@ -166,10 +169,10 @@ def _plot(table: dict[str, Any], points: list[Point]) -> Plot:
     if "y" not in plot:
         raise InputError('Each plot needs a measure, as in y = "peak_rate".')
     for measure in filter(None, (plot["y"], plot.get("reference"))):
-        if not any(measure in BY_MODE[point["mode"]] for point in points):
+        if not any(measure in BY_MODE[point.mode] for point in points):
             modes = " or ".join(f'"{mode}"' for mode in BY_MODE if measure in BY_MODE[mode])
             raise InputError(f"A plot shows {measure}, which is measured when mode is {modes}.")
-    points = [point for point in points if plot["y"] in BY_MODE[point["mode"]]]
+    points = [point for point in points if plot["y"] in BY_MODE[point.mode]]
     if "x" not in plot:
         plot["x"] = _widest(points, (a for a in varying(points) if a != plot.get("panels")))
     for axis in (plot["x"], plot.get("panels")):

@@ -2,28 +2,26 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from itertools import product
-from typing import Any, TypeAlias
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeAlias, cast
 
 from hushcast import limits
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
-from hushcast.schemes import BUILT_IN
+from hushcast.schemes import BUILT_IN, DEFAULT_SCHEME
 from hushcast.text import human_bytes
 from hushcast.transport.impairment import MAX_LOSS
-from hushcast_lab.cli.options import parse_rate
 from hushcast_lab.demo.preparation import MAX_ROUNDS
 from hushcast_lab.sweep import values
+from hushcast_lab.sweep.columns import BY_MODE
 
 MAX_RUNS = 100_000
 MAX_LIBRARY_BYTES = 1 << 30
-MAX_TRIALS = 1_000_000
 MAX_DEMANDS = 1 << 22
 """Rounds × users in one run."""
 
-Point: TypeAlias = dict[str, Any]
-"""A value for every axis, with None where the axis does not apply."""
+
+Value: TypeAlias = str | float | None
 
 
 @dataclass(frozen=True)
@@ -32,8 +30,8 @@ class Axis:
 
     label: str
     read: values.Reader
-    default: tuple[Any, ...]
-    applies: Callable[[Point], bool] = lambda _: True
+    default: tuple[Value, ...]
+    applies: Callable[[Mapping[str, object]], bool] = lambda _: True
     needs: str = ""
     """When it applies, in words."""
 
@@ -45,37 +43,49 @@ def _among(name: str, *wanted: str) -> dict[str, Any]:
 
 _ROUNDS = _among("mode", "memory", "network", "demands")
 _BYTES = _among("mode", "memory", "network")
+_NETWORK = _among("mode", "network")
+_DEMANDS = ("distinct", "uniform", "zipf")
 _AUDIT = _among("mode", "audit")
 _ATTACKS = tuple(map(str, Guarantee))
 # A journal knows its runs by number, so a longer default would stop stored sweeps from resuming.
 _DEFAULT_ATTACKS = _ATTACKS[: _ATTACKS.index(Guarantee.ABSENT_USER)]
 
-# An axis comes after any that decides whether it applies.
-AXES = {
-    "mode": Axis("Mode", values.choice(("memory", "network", "audit", "demands")), ("memory",)),
-    "scheme": Axis("Scheme", values.choice(BUILT_IN, classes=True), ("spda",)),
-    "weaken": Axis("Weakening", values.weakenings, ("none",)),
-    "users": Axis("Users K", values.whole(1, limits.MAX_USERS), (4,)),
-    "t": Axis("t", values.whole(0, limits.MAX_USERS), (1,)),
-    "memory": Axis("Cache size M/N", values.ratio, (None,)),
-    "max_packets": Axis("Cap on F", values.whole(1, limits.MAX_PACKETS), (None,)),
-    "files": Axis("Files N", values.whole(1, limits.MAX_FILES), (20,)),
-    "file_size": Axis("File size", values.size(MAX_LIBRARY_BYTES), (1 << 16,), **_BYTES),
-    "loss": Axis("Loss at each user", values.real(0, MAX_LOSS), (0.0,), **_BYTES),
-    "rate_limit": Axis(
-        "Rate limit (bits a second)",
-        lambda value: parse_rate(str(value)),
-        (None,),
-        **_among("mode", "network"),
-    ),
-    "demand": Axis(
-        "Demand", values.choice(("distinct", "uniform", "zipf")), ("distinct",), **_ROUNDS
-    ),
-    "zipf": Axis("Zipf exponent", values.real(0, 10), (0.8,), **_among("demand", "zipf")),
-    "rounds": Axis("Rounds", values.whole(1, MAX_ROUNDS), (1,), **_ROUNDS),
-    "attack": Axis("Attack", values.choice(_ATTACKS, classes=True), _DEFAULT_ATTACKS, **_AUDIT),
-    "trials": Axis("Trials", values.whole(1, MAX_TRIALS), (300,), **_AUDIT),
-}
+
+def _axis(label: str, read: values.Reader, *default: Value, **when: Any) -> Any:
+    return field(metadata={"axis": Axis(label, read, default, **when)})
+
+
+@dataclass(frozen=True)
+class Point:
+    """A value for every axis, by attribute or by name. One that does not apply holds None.
+
+    An axis comes after any that decides whether it applies.
+    """
+
+    mode: str = _axis("Mode", values.choice(BY_MODE), "memory")
+    scheme: str = _axis("Scheme", values.choice(BUILT_IN, classes=True), DEFAULT_SCHEME)
+    weaken: str = _axis("Weakening", values.weakenings, "none")
+    users: int = _axis("Users K", values.whole(1, limits.MAX_USERS), 4)
+    t: int | None = _axis("t", values.whole(0, limits.MAX_USERS), 1)
+    memory: str | float | None = _axis("Cache size M/N", values.ratio, None)
+    max_packets: int | None = _axis("Cap on F", values.whole(1, limits.MAX_PACKETS), None)
+    files: int = _axis("Files N", values.whole(1, limits.MAX_FILES), 20)
+    file_size: int | None = _axis("File size", values.size(MAX_LIBRARY_BYTES), 1 << 16, **_BYTES)
+    loss: float | None = _axis("Loss at each user", values.real(0, MAX_LOSS), 0.0, **_BYTES)
+    rate_limit: float | None = _axis("Rate limit (bits a second)", values.rate, None, **_NETWORK)
+    demand: str | None = _axis("Demand", values.choice(_DEMANDS), "distinct", **_ROUNDS)
+    zipf: float | None = _axis("Zipf exponent", values.real(0, 10), 0.8, **_among("demand", "zipf"))
+    rounds: int | None = _axis("Rounds", values.whole(1, MAX_ROUNDS), 1, **_ROUNDS)
+    attack: str | None = _axis(
+        "Attack", values.choice(_ATTACKS, classes=True), *_DEFAULT_ATTACKS, **_AUDIT
+    )
+    trials: int | None = _axis("Trials", values.whole(1, limits.MAX_TRIALS), 300, **_AUDIT)
+
+    def __getitem__(self, axis: str) -> Value:
+        return cast(Value, getattr(self, axis))
+
+
+AXES: dict[str, Axis] = {own.name: own.metadata["axis"] for own in fields(Point)}
 
 
 @dataclass(frozen=True)
@@ -95,7 +105,7 @@ def expand(given: Mapping[str, list[Any]], repeats: int) -> list[Point]:
     if "t" in given and "memory" in given:
         raise InputError("Give t or memory, not both: each of them sets the array.")
     _check_count(math.prod(map(len, given.values())) * repeats)
-    points: list[Point] = [{}]
+    points: list[dict[str, Any]] = [{}]
     for name, axis in AXES.items():
         default = (None,) if name == "t" and "memory" in given else axis.default
         options = given.get(name, default)
@@ -107,16 +117,7 @@ def expand(given: Mapping[str, list[Any]], repeats: int) -> list[Point]:
             for value in (options if axis.applies(point) else (None,))
         ]
         _check_count(len(points) * repeats)
-    for point in points:
-        _check_size(point)
-    return points
-
-
-def runs_of(points: list[Point], repeats: int, seed: int) -> list[Run]:
-    """Return every run, in the order of the CSV's rows."""
-    audits = repeats * sum(point["mode"] == "audit" for point in points)
-    pairs = enumerate(product(points, range(repeats)))
-    return [Run(number, point, repeat, seed, audits) for number, (point, repeat) in pairs]
+    return [_checked(Point(**point)) for point in points]
 
 
 def varying(points: list[Point]) -> list[str]:
@@ -131,15 +132,16 @@ def _check_count(runs: int) -> None:
         )
 
 
-def _check_size(point: Point) -> None:
-    files, size, users = point["files"], point["file_size"] or 0, point["users"]
+def _checked(point: Point) -> Point:
+    files, size, users = point.files, point.file_size or 0, point.users
     if files * size > MAX_LIBRARY_BYTES:
         raise InputError(
             f"{files:,} files of {human_bytes(size)} pass the limit of "
             f"{human_bytes(MAX_LIBRARY_BYTES)} a library. Lower files or file_size."
         )
-    if users * (point["rounds"] or 0) > MAX_DEMANDS:
+    if users * (point.rounds or 0) > MAX_DEMANDS:
         raise InputError(
-            f"{point['rounds']:,} rounds of {users:,} users pass the limit of {MAX_DEMANDS:,} "
+            f"{point.rounds:,} rounds of {users:,} users pass the limit of {MAX_DEMANDS:,} "
             "demands a run. Lower rounds, and raise repeats instead."
         )
+    return point

@@ -9,7 +9,7 @@ from statistics import fmean
 
 from rich.progress import Progress
 
-from hushcast import Design, Round, Simulation, make_design
+from hushcast import Design, DesignOptions, Round, Simulation
 from hushcast.coding.codec import Codec
 from hushcast.errors import HushcastError, InputError, RunError
 from hushcast.text import human_bytes
@@ -28,7 +28,7 @@ def carry_out(run: Run) -> Row:
     """Return the run's measures. A failure is a result too, since the sweep must go on."""
     began = time.perf_counter()
     try:
-        row = {"status": "ok", **_measure(run)}
+        row: Row = {"status": "ok", **_measure(run)}
     except Exception as error:
         known = isinstance(error, HushcastError)
         row = failure(str(error) if known else f"{type(error).__name__}: {error}")
@@ -42,20 +42,17 @@ def failure(reason: str) -> Row:
 
 def _measure(run: Run) -> Row:
     point = run.point
-    design = make_design(
-        point["users"],
-        point["files"],
-        **{key: point[key] for key in ("scheme", "t", "memory", "max_packets")},
-        weaken=[name for name in point["weaken"].split("+") if name != "none"],
-    )
-    codec = Codec(design, [point["file_size"] or 1] * point["files"])
+    weaken = [name for name in point.weaken.split("+") if name != "none"]
+    options = DesignOptions(point.scheme, point.t, point.memory, None, point.max_packets, weaken)
+    design = options.design(point.users, point.files)
+    codec = Codec(design, [point.file_size or 1] * point.files)
     row: Row = {
         "array": " + ".join(part.array.description for part in design.parts),
         "packets": max(part.array.packets for part in design.parts),
         "memory_ratio": float(codec.memory_ratio),
         "rate": float(codec.rate),
     }
-    if point["mode"] == "audit":
+    if point.mode == "audit":
         return row | _audit(run, design)
     demands = workload.demands_of(run)
     row |= {
@@ -63,10 +60,10 @@ def _measure(run: Run) -> Row:
         "repeated_share": fmean(len(set(asked)) < len(asked) for asked in demands),
         "exposed_share": fmean(not codec.private(asked) for asked in demands),
     }
-    if point["mode"] == "demands":
+    if point.mode == "demands":
         return row
-    deliver = _in_memory if point["mode"] == "memory" else _over_network
-    return row | _with_costs(deliver(run, codec, demands), codec)
+    deliver = _in_memory if point.mode == "memory" else _over_network
+    return row | deliver(run, codec, demands)
 
 
 def _in_memory(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
@@ -78,12 +75,12 @@ def _in_memory(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
             f'{human_bytes(MAX_MEMORY_BYTES)}. Lower file_size, or set mode = "network".'
         )
     simulation = Simulation(workload.library_of(run), codec.design)
-    loss, seed = run.point["loss"], workload.seed_of(run)
+    loss, seed = run.point.loss or 0.0, workload.seed_of(run)
     rounds = [_checked(simulation.deliver(asked, loss=loss, seed=seed)) for asked in demands]
-    return _means(rounds, _SENT)
+    return _costs(rounds, codec)
 
 
-def _checked(round: Round) -> Row:
+def _checked(round: Round) -> dict[str, float]:
     users = range(len(round.demands))
     for user in users:
         round.file(user)  # Raises unless the file passes its SHA-256.
@@ -105,14 +102,14 @@ def _over_network(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
             lambda _: codec.design,
             out=Path(scratch, "out"),
             rounds=len(demands),
-            impairment=Impairment(run.point["loss"], seed=workload.seed_of(run)),
-            rate=run.point["rate_limit"],
+            impairment=Impairment(run.point.loss or 0.0, seed=workload.seed_of(run)),
+            rate=run.point.rate_limit,
         )
         demo = replace(demo, demands=[[names[file] for file in asked] for asked in demands])
         report, _ = asyncio.run(launch(demo, Progress(disable=True)))
     if not report["complete"]:
         raise RunError("A user did not get its file.")
-    return _means(report["rounds"], (*_SENT, "delivery_seconds", "placement_seconds")) | {
+    return _costs(report["rounds"], codec, "delivery_seconds", "placement_seconds") | {
         "leaks": report["wiretapper"]["leaks"],
         "broken_promise": report["broken_promise"],
         "verdict": report["wiretapper"]["summary"],
@@ -133,11 +130,10 @@ def _audit(run: Run, design: Design) -> Row:
 
     (result,) = audit(
         design,
-        run.point["files"],
-        trials=run.point["trials"],
-        attacks=[run.point["attack"]],
+        run.point.files,
+        trials=run.point.trials or 0,
+        attacks=[str(run.point.attack)],
         seed=workload.seed_of(run),
-        workers=1,
         false_alarm=FALSE_ALARM / run.audits,
     )
     copied = ("successes", "chance", "leaks", "promised", "conclusive", "verdict")
@@ -149,22 +145,20 @@ def _audit(run: Run, design: Design) -> Row:
     }
 
 
-def _means(rounds: list[Row], keys: tuple[str, ...]) -> Row:
-    return {key: fmean(round[key] for round in rounds) for key in keys}
-
-
-def _with_costs(sent: Row, codec: Codec) -> Row:
+def _costs(rounds: list[dict[str, float]], codec: Codec, *timings: str) -> Row:
+    """Return the means over the rounds, and what follows from them."""
+    sent = {key: fmean(round[key] for round in rounds) for key in (*_SENT, *timings)}
     size, peak = codec.sizes[0], sent["multicast_bytes"] + sent["private_bytes"]
-    headers = sum(section.signal_count * section.header_bytes for section in codec.sections)
     theory = float(codec.rate * size)
-    return sent | {
-        "signal_bytes": codec.stream_bytes - headers,
-        "header_bytes": headers,
+    return {
+        **sent,
+        "signal_bytes": codec.stream_bytes - codec.header_bytes,
+        "header_bytes": codec.header_bytes,
         "framing_bytes": sent["multicast_bytes"] - sent["repair_bytes"] - codec.stream_bytes,
         "theory_bytes": theory,
-        "unicast_bytes": float((1 - codec.memory_ratio) * size * codec.users),
+        "unicast_bytes": float(codec.unicast_bytes()),
         "peak_rate": peak / size,
         "cost_ratio": peak / theory if theory else None,
-        "header_share": headers / peak,
+        "header_share": codec.header_bytes / peak,
         "repair_share": sent["repair_bytes"] / peak,
     }

@@ -1,13 +1,11 @@
 """Draws a sweep's plots. Settings that differ are never averaged: each gets its own curve."""
 
-import io
 import textwrap
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
-import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -15,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from hushcast.text import human_bytes, printable
+from hushcast_lab.figures.style import FORMATS, add_grid, rendered
 from hushcast_lab.sweep.columns import MEASURES
 from hushcast_lab.sweep.experiment import Experiment, Plot
 from hushcast_lab.sweep.grid import AXES, varying
@@ -24,8 +23,6 @@ MOST_CURVES, MOST_PANELS = 21, 9
 # Okabe and Ito's colours, with markers and dashes so that grey print works too.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS, _DASHES = "os^DvPX", ("-", "-.", "--")
-_METADATA: dict[str, Any] = {"png": None, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_SETTINGS: dict[Any, Any] = {"svg.hashsalt": "hushcast", "pdf.fonttype": 42}
 _PER_CENT = ("loss", "success_rate", "chance", "leaks", "broken_promise")
 
 Curve: TypeAlias = list[tuple[Any, dict[str, Estimate]]]
@@ -38,12 +35,10 @@ def plot_files(experiment: Experiment, summary: Summary) -> Iterator[tuple[str, 
         stems.append(stem := f"{plot.y}-by-{plot.x}")
         suffix = f"-{stems.count(stem)}" if stems.count(stem) > 1 else ""
         if figure := draw(plot, summary, experiment.title):
-            for form, metadata in _METADATA.items():
-                data = io.BytesIO()
-                with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-                    warnings.simplefilter("ignore")  # Such as for a glyph that the font lacks.
-                    figure.savefig(data, format=form, dpi=180, metadata=metadata)
-                yield f"{stem}{suffix}.{form}", data.getvalue()
+            # A user's title may hold a glyph that the font lacks.
+            with warnings.catch_warnings(action="ignore"):
+                files = {f"{stem}{suffix}.{form}": rendered(figure, form) for form in FORMATS}
+            yield from files.items()
 
 
 def draw(plot: Plot, summary: Summary, title: str) -> Figure | None:
@@ -151,9 +146,7 @@ def _panel(
         axes.set_yscale("log", nonpositive="mask")
     _format(axes.yaxis, plot.y)
     axes.set_xlabel(AXES[plot.x].label if plot.x in AXES else MEASURES[plot.x])
-    axes.grid(color="#e6e6e6", linewidth=0.7)
-    axes.set_axisbelow(True)
-    axes.spines[["top", "right"]].set_visible(False)
+    add_grid(axes)
 
 
 def _reach(measure: str, found: dict[str, Estimate]) -> tuple[float, float]:

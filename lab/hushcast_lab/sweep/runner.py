@@ -1,14 +1,17 @@
 """A sweep from start to end: what is left to run, the journal, and the files made from it."""
 
 import contextlib
+from collections.abc import Generator
 from dataclasses import dataclass
 from pathlib import Path
 
+from hushcast.host.workers import Workers, cores
 from hushcast_lab.sweep import cluster, tables
 from hushcast_lab.sweep.columns import Row
 from hushcast_lab.sweep.experiment import Experiment
 from hushcast_lab.sweep.folder import environment, open_folder
-from hushcast_lab.sweep.local import cores, run_locally
+from hushcast_lab.sweep.grid import Run
+from hushcast_lab.sweep.modes import carry_out, failure
 from hushcast_lab.terminal import err, progress_bars
 
 
@@ -23,7 +26,14 @@ class Outcome:
 def sweep(
     experiment: Experiment, out: Path, *, scheduler: str | None = None, workers: int | None = None
 ) -> Outcome:
-    """Carry out the runs that `out` has no good result for, then write the tables and plots."""
+    """Carry out the runs that `out` has no good result for, then write the tables and plots.
+
+    Args:
+        experiment: The grid and its plots.
+        out: A new folder, or this sweep's own.
+        scheduler: A Dask scheduler's address, or None to run on this host.
+        workers: The local processes. By default, one a core.
+    """
     with contextlib.ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
         remote = cluster.environments(client) if client else []
@@ -33,7 +43,7 @@ def sweep(
         if folder.rows:
             err.print(f"Resuming: {len(runs) - len(left):,} of {len(runs):,} runs are done.")
         folder.note_versions([environment(), *remote])
-        ending = cluster.run_on(client, left) if client else run_locally(left, workers or cores())
+        ending = cluster.run_on(client, left) if client else _run_locally(left, workers or cores())
         try:
             with contextlib.closing(ending), progress_bars() as bars:
                 bar = bars.add_task("Sweeping", total=len(runs), completed=len(runs) - len(left))
@@ -52,3 +62,11 @@ def sweep(
             folder.write(name, content)
             names.append(name)
         return Outcome(folder.rows, [out / name for name in names])
+
+
+def _run_locally(runs: list[Run], workers: int) -> Generator[tuple[Run, Row], None, None]:
+    """Yield each run with its row as it ends. Network runs go last and alone: they are timed."""
+    for timed, count in ((False, workers), (True, 1)):
+        chosen = [run for run in runs if (run.point.mode == "network") == timed]
+        with contextlib.closing(Workers(count)) as pool:
+            yield from pool.run(carry_out, chosen, lost=failure)

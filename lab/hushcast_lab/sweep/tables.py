@@ -5,16 +5,15 @@ import io
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 from statistics import fmean
-from typing import Any
 
 from hushcast.text import printable
 from hushcast_lab.sweep.columns import BY_MODE, MEASURES, NOTES, Row
 from hushcast_lab.sweep.experiment import Experiment
-from hushcast_lab.sweep.grid import AXES, Point
+from hushcast_lab.sweep.grid import AXES, Point, Value
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,8 @@ def summarise(experiment: Experiment, rows: Mapping[int, Row]) -> Summary:
     samples = defaultdict(lambda: defaultdict(list))
     for number, row in sorted(rows.items()):
         for measure in MEASURES:
-            if row["status"] == "ok" and row.get(measure) is not None:
-                samples[number // experiment.repeats][measure].append(row[measure])
+            if row["status"] == "ok" and isinstance(value := row.get(measure), int | float):
+                samples[number // experiment.repeats][measure].append(value)
     return [
         (experiment.points[at], {measure: estimate(taken) for measure, taken in found.items()})
         for at, found in samples.items()
@@ -60,7 +59,7 @@ def results_csv(experiment: Experiment, rows: Mapping[int, Row]) -> bytes:
     measures = [name for name in MEASURES if any(name in BY_MODE[mode] for mode in modes)]
     columns = ["run", *_axes(experiment), "repeat", "status", *measures, *NOTES]
     lines = (
-        {"run": run.number, "repeat": run.repeat, **plain(run.point), **rows[run.number]}
+        {"run": run.number, "repeat": run.repeat, **vars(plain(run.point)), **rows[run.number]}
         for run in experiment.runs()
         if run.number in rows
     )
@@ -70,7 +69,7 @@ def results_csv(experiment: Experiment, rows: Mapping[int, Row]) -> bytes:
 def summary_csv(experiment: Experiment, summary: Summary) -> bytes:
     """Return a row for each point and measure."""
     lines = (
-        {**plain(point), "measure": measure, **vars(found)}
+        {**vars(plain(point)), "measure": measure, **vars(found)}
         for point, estimates in summary
         for measure, found in estimates.items()
     )
@@ -79,7 +78,7 @@ def summary_csv(experiment: Experiment, summary: Summary) -> bytes:
 
 def plain(point: Point) -> Point:
     """Return a point with its cache size as a number: a spreadsheet reads 1/3 as a date."""
-    return point | {"memory": float(Fraction(point["memory"]))} if point["memory"] else point
+    return replace(point, memory=float(Fraction(point.memory))) if point.memory else point
 
 
 def _axes(experiment: Experiment) -> list[str]:
@@ -94,7 +93,7 @@ def _csv(columns: list[str], lines: Iterable[Row]) -> bytes:
     return text.getvalue().encode()
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Value) -> str:
     if value is None:
         return ""
     if not isinstance(value, str):

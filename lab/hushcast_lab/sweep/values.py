@@ -9,6 +9,7 @@ from hushcast.design import Weakening
 from hushcast.errors import InputError
 from hushcast.planning.ratio import as_ratio, ratio_text
 from hushcast.text import human_bytes, printable, suggestion
+from hushcast_lab.cli.options import parse_rate
 
 Reader: TypeAlias = Callable[[Any], Any]
 
@@ -100,6 +101,11 @@ def flag(value: Any) -> bool:
 def ratio(value: Any) -> str:
     """Read a cache size, and keep it exact."""
     return ratio_text(as_ratio(value if type(value) in (int, float) else str(value)))
+
+
+def rate(value: Any) -> float | None:
+    """Read bits a second."""
+    return parse_rate(str(value))
 
 
 def weakenings(value: Any) -> str:

@@ -24,15 +24,15 @@ def seed_of(run: Run) -> int:
 def demands_of(run: Run) -> list[list[int]]:
     """Return the files asked for, by round and by user."""
     point, chooser = run.point, random.Random(seed_of(run))
-    users, files, rounds = point["users"], range(point["files"]), range(point["rounds"])
-    if point["demand"] == "distinct":
+    users, files, rounds = point.users, range(point.files), range(point.rounds or 0)
+    if point.demand == "distinct":
         if len(files) < users:
             raise InputError(
                 f"{users:,} users cannot want distinct files among {len(files):,}. Raise files, "
                 'or set demand = "uniform".'
             )
         return [chooser.sample(files, users) for _ in rounds]
-    weights = list(accumulate((file + 1) ** -(point["zipf"] or 0.0) for file in files))
+    weights = list(accumulate((file + 1) ** -(point.zipf or 0.0) for file in files))
     return [chooser.choices(files, cum_weights=weights, k=users) for _ in rounds]
 
 
@@ -43,5 +43,5 @@ def fingerprint(demands: list[list[int]]) -> str:
 
 def library_of(run: Run) -> dict[str, bytes]:
     """Return files of random bytes, in the order of their names."""
-    generator, size = np.random.default_rng(seed_of(run)), run.point["file_size"]
-    return {f"file-{number:05}": generator.bytes(size) for number in range(run.point["files"])}
+    generator, size = np.random.default_rng(seed_of(run)), run.point.file_size or 0
+    return {f"file-{number:05}": generator.bytes(size) for number in range(run.point.files)}

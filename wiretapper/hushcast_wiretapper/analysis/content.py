@@ -171,9 +171,7 @@ def _window(reader: Reader, probe: _Probe, width: int) -> tuple[Stripe, int, byt
             span = min(step, length - start)
             pieces = [m.read(reader.offset(s, stripe) + start, span) for m, s in probe.signals]
             if all(pieces):
-                data = bytes(span)
-                for piece in pieces:
-                    data = xor(data, piece or b"")
+                data = xor(*filter(None, pieces))
                 zeros = span - len(data.lstrip(b"\0"))
                 if zeros < span:
                     skip = min(zeros // size * size, span - size)

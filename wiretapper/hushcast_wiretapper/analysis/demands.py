@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from hushcast_wiretapper.analysis.multicast import Multicast
 from hushcast_wiretapper.analysis.public import Public
-from hushcast_wiretapper.analysis.readers import Shortlists, narrow
+from hushcast_wiretapper.analysis.shortlists import Shortlists, narrow
 
-_GLANCE = 32
+_FIRST_HEADERS = 32
 
 
 @dataclass(frozen=True)
@@ -24,15 +24,17 @@ def read_demands(public: Public, multicast: Multicast, others: Sequence[Multicas
     """Read one round's headers, alone and against the `others` that may share its pads."""
     found, in_clear, read = [], False, 0
     for reader in public.readers:
-        glance = reader.overhear(multicast, _GLANCE)
-        if not len(glance.signals):
-            glance = reader.overhear(multicast)
-        clear = reader.in_clear(glance)
-        twins = [m for m in others if reader.same_keys(glance ^ reader.overhear(m, _GLANCE), clear)]
-        if clear or twins:
+        first = reader.overhear(multicast, _FIRST_HEADERS)
+        if not len(first.signals):
+            first = reader.overhear(multicast)
+        clear = reader.in_clear(first)
+        same_pads = [
+            m for m in others if reader.same_keys(first ^ reader.overhear(m, _FIRST_HEADERS), clear)
+        ]
+        if clear or same_pads:
             headers = reader.overhear(multicast)
-            read += headers.rows.size * (1 + len(twins))
+            read += headers.rows.size * (1 + len(same_pads))
             found += [reader.demands(headers)] if clear else []
-            found += [reader.changes(headers ^ reader.overhear(twin)) for twin in twins]
+            found += [reader.changes(headers ^ reader.overhear(other)) for other in same_pads]
         in_clear |= clear
     return Demands(narrow(found), in_clear, read)

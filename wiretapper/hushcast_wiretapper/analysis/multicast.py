@@ -3,7 +3,7 @@
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import chain
 from typing import ClassVar
 
@@ -15,7 +15,13 @@ _MIX = struct.Struct(f">{HEADER.size - 4}xI{MIX_BYTES // 2}H")
 
 
 class Multicast(ABC):
-    """The sealed headers and signals of one round, read by offset."""
+    """The sealed headers and signals of one round, read by offset.
+
+    Args:
+        deployment: The deployment's number.
+        number: The round's number.
+        chunk_bytes: The length of a chunk, the piece of the stream that one datagram carries.
+    """
 
     MAX_REPAIRS: ClassVar[int] = 4096
     """The repairs that are kept, to fill the listener's own gaps."""
@@ -31,14 +37,22 @@ class Multicast(ABC):
 
     @abstractmethod
     def heard(self, chunk: int) -> bytes | None:
-        """Return a chunk that was heard in its own datagram."""
+        """Return a chunk that was heard in its own datagram.
+
+        Args:
+            chunk: The chunk's number.
+        """
 
     def repair_count(self) -> int:
         """Return how many repairs were kept."""
         return 0
 
     def repair(self, index: int) -> bytes:
-        """Return a repair datagram, without its tag."""
+        """Return a repair datagram, without its tag.
+
+        Args:
+            index: Which of those kept, from 0.
+        """
         raise IndexError(index)
 
     @cached_property
@@ -52,7 +66,12 @@ class Multicast(ABC):
         return self.chunk_bytes * max((high for _, high in self.stretches()), default=0)
 
     def read(self, offset: int, length: int) -> bytes | None:
-        """Return a stretch of the stream, or None if any of it is missing."""
+        """Return a stretch of the stream, or None if any of it is missing.
+
+        Args:
+            offset: Where it starts.
+            length: Its length in bytes.
+        """
         first, skip = divmod(offset, self.chunk_bytes)
         pieces = []
         for chunk in range(first, -(-(offset + length) // self.chunk_bytes)):
@@ -63,7 +82,13 @@ class Multicast(ABC):
         return b"".join(pieces)[skip : skip + length]
 
     def sample(self, low: int, high: int, budget: int) -> dict[int, bytes]:
-        """Return about `budget` bytes between two offsets, by offset, in evenly spread runs."""
+        """Return about `budget` bytes between two offsets, by offset, in evenly spread runs.
+
+        Args:
+            low: The first offset.
+            high: The offset just past the last.
+            budget: About how many bytes to return.
+        """
         size = self.chunk_bytes
         first, last = low // size, -(-high // size)
         edges = np.fromiter(chain.from_iterable(self.stretches()), np.int64)
@@ -92,12 +117,9 @@ class Multicast(ABC):
 
     def _repaired(self, chunk: int) -> bytes | None:
         for index, chunks in self._mixes.get(chunk, ()):
-            others = [self.heard(other) for other in chunks if other != chunk]
+            others = [self.heard(other) or b"" for other in chunks if other != chunk]
             if all(others):
-                result = self.repair(index)[_MIX.size :]
-                for other in others:
-                    result = xor(result, other or b"")
-                return result
+                return xor(self.repair(index)[_MIX.size :], *others)
         return None
 
 
@@ -121,6 +143,6 @@ class Overheard(Multicast):
         return self._chunks.get(chunk)
 
 
-def xor(left: bytes, right: bytes) -> bytes:
-    """Return the XOR of two strings of one length."""
-    return (np.frombuffer(left, np.uint8) ^ np.frombuffer(right, np.uint8)).tobytes()
+def xor(*pieces: bytes) -> bytes:
+    """Return the XOR of strings of one length."""
+    return reduce(np.bitwise_xor, (np.frombuffer(piece, np.uint8) for piece in pieces)).tobytes()

@@ -11,7 +11,13 @@ from hushcast_wiretapper.analysis.readers import Reader, reader_for
 
 
 class Public:
-    """Public facts. The files' digests are left out, since they would confirm any candidate."""
+    """Public facts. The files' digests are left out, since they would confirm any candidate.
+
+    Args:
+        design: The scheme and its arrays.
+        names: The files' names, in the library's order.
+        sizes: Their lengths in bytes.
+    """
 
     def __init__(self, design: Design, names: Sequence[str], sizes: Sequence[int]) -> None:
         self.design = design
@@ -34,7 +40,11 @@ class Public:
         return list(accumulate(self.sizes, initial=0))
 
     def fits(self, multicast: Multicast) -> bool:
-        """Return whether this design would have been cut into the chunks that were heard."""
+        """Return whether this design would have been cut into the chunks that were heard.
+
+        Args:
+            multicast: One round, as it was heard.
+        """
         total = self.codec.stream_bytes
         chunks = -(-total // multicast.chunk_bytes)
         if not chunks or -(-total // chunks) != multicast.chunk_bytes:

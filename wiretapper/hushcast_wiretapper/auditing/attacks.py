@@ -15,10 +15,10 @@ from hushcast_wiretapper.analysis.content import MAX_SPAN_PACKETS, Search
 from hushcast_wiretapper.analysis.demands import read_demands
 from hushcast_wiretapper.analysis.lengths import files_named, request_surpluses
 from hushcast_wiretapper.analysis.public import Public
-from hushcast_wiretapper.analysis.readers import Shortlists, narrow
+from hushcast_wiretapper.analysis.shortlists import Shortlists, narrow
 from hushcast_wiretapper.attack import Attack, ViewT
-from hushcast_wiretapper.auditing.own_runs import Rehearsal
-from hushcast_wiretapper.auditing.stand_ins import can_read_own_seat, find_stand_ins
+from hushcast_wiretapper.auditing.own_runs import OwnRuns
+from hushcast_wiretapper.auditing.stand_ins import can_read_stand_in, find_stand_ins
 from hushcast_wiretapper.views import AbsentView, ContentView, SizesView, UserView, WiretapView
 
 AttackType: TypeAlias = type[Attack[Any]]
@@ -26,7 +26,6 @@ AttackType: TypeAlias = type[Attack[Any]]
 
 class WiretapContent(Attack[ContentView]):
     guarantee = Guarantee.WIRETAP_CONTENT
-    name = "wiretap-content"
     leak = "A wiretapper can tell which files are being delivered: signals are XORs of them."
 
     def __init__(self) -> None:
@@ -50,56 +49,53 @@ class WiretapContent(Attack[ContentView]):
         return None
 
 
-class _Rehearsing(Attack[ViewT]):
-    def _rehearsal(self, public: Public) -> Rehearsal:
+class _WithOwnRuns(Attack[ViewT]):
+    def _own_runs(self, public: Public) -> OwnRuns:
         # It is slow to make, and the same for every attack.
-        if not isinstance(rehearsal := public.memo.get("rehearsal"), Rehearsal):
-            rehearsal = public.memo["rehearsal"] = Rehearsal(public)
-        return rehearsal
+        if not isinstance(runs := public.memo.get("runs"), OwnRuns):
+            runs = public.memo["runs"] = OwnRuns(public)
+        return runs
 
     def blind_spot(self, public: Public) -> str | None:
-        if len(self._rehearsal(public).readers) < len(public.readers):
+        if len(self._own_runs(public).readers) < len(public.readers):
             return "the built-in attackers cannot read this scheme, and tested single bytes only"
         return None
 
 
-class WiretapDemands(_Rehearsing[WiretapView]):
+class WiretapDemands(_WithOwnRuns[WiretapView]):
     guarantee = Guarantee.WIRETAP_DEMANDS
-    name = "wiretap-demands"
     leak = "A wiretapper can read who wants what from the signals' headers."
 
     def guess(self, view: WiretapView) -> frozenset[int] | None:
         *earlier, last = (wire.multicast for wire in view.rounds)
-        rehearsal = self._rehearsal(view.public)
+        runs = self._own_runs(view.public)
         found = [
             read_demands(view.public, last, earlier).shortlists,
-            {view.victim: rehearsal.by_bytes(view.victim, last, None)},
+            {view.victim: runs.by_bytes(view.victim, last, None)},
             # A guess costs nothing here, so headers too short to be sure of are read as well.
-            *(reader.demands(reader.overhear(last)) for reader in rehearsal.readers.values()),
+            *(reader.demands(reader.overhear(last)) for reader in runs.readers.values()),
         ]
         return narrow(found).get(view.victim)
 
 
-class WiretapSizes(_Rehearsing[SizesView]):
+class WiretapSizes(_WithOwnRuns[SizesView]):
     guarantee = Guarantee.WIRETAP_SIZES
-    name = "wiretap-sizes"
     leak = "A wiretapper can tell a user's file from the lengths on that user's TLS channel."
 
     def guess(self, view: SizesView) -> frozenset[int]:
         records = view.records[view.victim]
         named = [files_named(view.public, extra) for extra in request_surpluses(records) if extra]
-        alike = self._rehearsal(view.public).by_lengths(view.victim, records)
+        alike = self._own_runs(view.public).by_lengths(view.victim, records)
         return named[0] & alike or named[0] if named else alike
 
     def blind_spot(self, public: Public) -> None:
         return None
 
 
-class CuriousUser(_Rehearsing[UserView]):
+class CuriousUser(_WithOwnRuns[UserView]):
     """The other attacks by users differ from this one only in the view that they are given."""
 
     guarantee = Guarantee.CURIOUS_USER
-    name = "curious-user"
     leak = "A user can work out another's demand from the headers and its own cache."
 
     def guess(self, view: UserView) -> frozenset[int] | None:
@@ -111,17 +107,17 @@ class CuriousUser(_Rehearsing[UserView]):
         return found.get(view.victim)
 
     def _findings(self, view: UserView) -> Iterator[Shortlists]:
-        rehearsal, multicast = self._rehearsal(view.public), view.wire.multicast
-        for part, reader in rehearsal.readers.items():
+        runs, multicast = self._own_runs(view.public), view.wire.multicast
+        for part, reader in runs.readers.items():
             insiders = [member.parts[part] for member in view.members]
             headers, heard = insiders[0].headers, reader.overhear(multicast)
             for insider in insiders[1:]:
                 headers |= insider.headers
             yield reader.demands(headers | heard if reader.parses(heard) else headers, insiders)
         for member in view.members:
-            yield {view.victim: rehearsal.by_bytes(view.victim, multicast, member)}
+            yield {view.victim: runs.by_bytes(view.victim, multicast, member)}
         library = np.frombuffer(b"".join(view.library), np.uint8) if view.library else None
-        for part, reader in rehearsal.readers.items():
+        for part, reader in runs.readers.items():
             own = view.members[0].parts[part]
             if view.earlier:
                 yield reader.link(view.earlier.members[0].parts[part], own)
@@ -132,38 +128,33 @@ class CuriousUser(_Rehearsing[UserView]):
 
 class KnownLibrary(CuriousUser):
     guarantee = Guarantee.KNOWN_LIBRARY
-    name = "known-library"
     leak = "A user who knows the library's content can work out another's demand."
 
 
 class TwoRounds(CuriousUser):
     guarantee = Guarantee.TWO_ROUNDS
-    name = "two-rounds"
     leak = "A user who takes part in two rounds can work out another's demand."
 
 
 class RepeatedDemands(CuriousUser):
     guarantee = Guarantee.REPEATED_DEMANDS
-    name = "repeated-demands"
     leak = "When two users want the same file, a third can tell which file it is."
 
 
 class Collusion(CuriousUser):
     guarantee = Guarantee.COLLUSION
-    name = "collusion"
     leak = "Two users who pool their caches and keys can work out a third's demand."
 
 
-class AbsentUser(_Rehearsing[AbsentView]):
-    """Takes its own seat's file for one that nobody wants, and tries what a present user does."""
+class AbsentUser(_WithOwnRuns[AbsentView]):
+    """Takes its own stand-in for one that nobody wants, and tries what a present user does."""
 
     guarantee = Guarantee.ABSENT_USER
-    name = "absent-user"
     leak = "A user who sits a round out can tell which of two files another wants."
 
     def guess(self, view: AbsentView) -> frozenset[int]:
         candidates, stand_ins = frozenset(view.candidates), self.stand_ins(view)
-        readers, own = self._rehearsal(view.public).readers, view.members[0]
+        readers, own = self._own_runs(view.public).readers, view.members[0]
         clues = [
             *(candidates - reader.left_out(own.parts[part]) for part, reader in readers.items()),
             KnownLibrary().guess(view) or candidates,
@@ -179,38 +170,37 @@ class AbsentUser(_Rehearsing[AbsentView]):
         return narrow({view.victim: clue} for clue in (candidates, *clues))[view.victim]
 
     def stand_ins(self, view: AbsentView) -> frozenset[int]:
-        """Return what was sent to the attacker's seat, as far as it bears on the candidates."""
-        readers = self._rehearsal(view.public).readers
+        """Return what was asked for in the attacker's place, if it bears on the candidates."""
+        readers = self._own_runs(view.public).readers
         return find_stand_ins(view.public, readers, view.members[0], view.digests, view.candidates)
 
     def blind_spot(self, public: Public) -> str | None:
-        rehearsal = self._rehearsal(public)
+        runs = self._own_runs(public)
         if doubt := super().blind_spot(public):
             return doubt
-        if rehearsal.foreign and not can_read_own_seat(public, rehearsal.readers):
-            return "the built-in attacker cannot tell what this scheme sends to its own seat"
+        if runs.foreign and not can_read_stand_in(public, runs.readers):
+            return "the built-in attacker cannot tell what this scheme asks for in its place"
         return None
 
 
+_BY_WIRETAPPER = (WiretapContent, WiretapDemands, WiretapSizes)
+_BY_USERS = (CuriousUser, KnownLibrary, TwoRounds, RepeatedDemands, Collusion, AbsentUser)
 BUILT_IN: dict[str, AttackType] = {
-    attack.name: attack
-    for attack in (
-        WiretapContent,
-        WiretapDemands,
-        WiretapSizes,
-        CuriousUser,
-        KnownLibrary,
-        TwoRounds,
-        RepeatedDemands,
-        Collusion,
-        AbsentUser,
-    )
+    attack.guarantee.value: attack for attack in (*_BY_WIRETAPPER, *_BY_USERS)
 }
+
+
+def attack_name(attack: AttackType) -> str:
+    """Return an attack's name in the report. A built-in one has its guarantee's."""
+    built_in = BUILT_IN[attack.guarantee] is attack
+    return str(attack.guarantee) if built_in else vars(attack).get("name") or attack.__name__
 
 
 def find_attack(name: str | AttackType) -> AttackType:
     """Return a built-in attack, or import one named as `module:Class`, checked for gaps."""
-    found = _load(name) if isinstance(name, str) else name
+    found: object = name
+    if isinstance(name, str):
+        found = BUILT_IN.get(name) or load_named(name, "attack", BUILT_IN)
     shown = printable(name if isinstance(name, str) else repr(name))
     if not (isinstance(found, type) and issubclass(found, Attack)):
         raise InputError(f"'{shown}' is not a subclass of hushcast_wiretapper.Attack.")
@@ -219,9 +209,3 @@ def find_attack(name: str | AttackType) -> AttackType:
     if found.__abstractmethods__:
         raise InputError(f"'{shown}' must define guess(self, view).")
     return found
-
-
-def _load(name: str) -> object:
-    if name in BUILT_IN:
-        return BUILT_IN[name]
-    return load_named(name, "attack", BUILT_IN)

@@ -1,8 +1,8 @@
-"""The referee of one trial: it runs the real rounds, hands out views, and keeps the answers."""
+"""One trial: it runs the real rounds, hands out views, and keeps the answers."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from hushcast.types import Bytes
 from hushcast.wire.packing import pack_notes, unpack_notes
 from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.analysis.readers import ABSENT
-from hushcast_wiretapper.auditing.workload import draw_absence, draw_cast, draw_demands
+from hushcast_wiretapper.auditing.workload import draw_absence, draw_demands, draw_roles
 from hushcast_wiretapper.views import (
     AbsentView,
     ContentView,
@@ -73,17 +73,17 @@ class Trial:
         self._public, self._libraries = public, libraries
         self._users, self._files = public.design.users, len(public.names)
         self._which = int(rng.integers(2))
-        self._cast = draw_cast(public, rng)
+        self._roles = draw_roles(public, rng)
         *self._demands, self._colliding = (
             draw_demands(self._users, self._files, rng) for _ in range(3)
         )
-        self._colliding[self._cast.twin] = self._colliding[self._cast.victim]
+        self._colliding[self._roles.repeater] = self._colliding[self._roles.victim]
         # A generator of its own leaves the other games' demands and lots as the seed has them.
-        self._absence = draw_absence(self._cast, self._users, self._files, rng.spawn(1)[0])
+        self._absence = draw_absence(self._roles, self._users, self._files, rng.spawn(1)[0])
         library = dict(zip(public.names, libraries[self._which], strict=True))
         self._simulation = Simulation(library, public.design)
-        self._wires: dict[int, Wire] = {}
-        self._members: dict[tuple[int, int], Member] = {}
+        self._wire = cache(lambda played: Wire(tuple(played.datagrams)))
+        self._member = cache(partial(member, public))
 
     def check_delivery(self) -> None:
         """Raise RunError unless every user gets its file, since silence leaks nothing."""
@@ -93,24 +93,24 @@ class Trial:
         """Return the game that tests a guarantee."""
         if guarantee == Guarantee.ABSENT_USER:
             return self._absent_game
-        public, cast, (first, last) = self._public, self._cast, self._rounds
+        public, roles, (first, last) = self._public, self._roles, self._rounds
         options = frozenset(range(self._files))
         view: View
         if guarantee == Guarantee.WIRETAP_CONTENT:
             view = ContentView(public, (self._wire(first), self._wire(last)), self._libraries)
             return Game(view, frozenset({0, 1}), self._which)
         if guarantee == Guarantee.WIRETAP_DEMANDS:
-            view = WiretapView(public, cast.victim, (self._wire(first), self._wire(last)))
+            view = WiretapView(public, roles.victim, (self._wire(first), self._wire(last)))
         elif guarantee == Guarantee.WIRETAP_SIZES:
             records = tuple(lengths(last, user) for user in range(self._users))
-            view = SizesView(public, cast.victim, tuple(map(len, last.datagrams)), records)
+            view = SizesView(public, roles.victim, tuple(map(len, last.datagrams)), records)
         else:
             if guarantee == Guarantee.REPEATED_DEMANDS:
                 last = self._collision
-            insiders = (cast.attacker, cast.accomplice)[: _INSIDERS[guarantee]]
+            insiders = (roles.attacker, roles.accomplice)[: _INSIDERS[guarantee]]
             view = UserView(
                 public,
-                cast.victim,
+                roles.victim,
                 self._wire(last),
                 tuple(self._member(last, user) for user in insiders),
                 self._libraries[self._which] if guarantee == Guarantee.KNOWN_LIBRARY else None,
@@ -118,22 +118,22 @@ class Trial:
             )
             if self._files >= self._users:
                 options -= {last.demands[user] for user in insiders}
-        return Game(view, options, demand_of(last, cast.victim))
+        return Game(view, options, demand_of(last, roles.victim))
 
     @cached_property
     def _absent_game(self) -> Game:
-        (demands, candidates), cast = self._absence, self._cast
+        (demands, candidates), roles = self._absence, self._roles
         played = self._simulation.deliver(demands)
         view = AbsentView(
             self._public,
-            cast.victim,
+            roles.victim,
             self._wire(played),
-            (self._member(played, cast.attacker),),
+            (self._member(played, roles.attacker),),
             self._libraries[self._which],
             candidates=candidates,
             digests=self._simulation.catalog.digests,
         )
-        return Game(view, frozenset(candidates), demand_of(played, cast.victim))
+        return Game(view, frozenset(candidates), demand_of(played, roles.victim))
 
     @cached_property
     def _rounds(self) -> list[Round]:
@@ -144,18 +144,8 @@ class Trial:
         return self._simulation.deliver(self._colliding)
 
     def _earlier(self, played: Round) -> UserView:
-        member = self._member(played, self._cast.attacker)
-        return UserView(self._public, self._cast.victim, self._wire(played), (member,))
-
-    def _wire(self, played: Round) -> Wire:
-        if played.number not in self._wires:
-            self._wires[played.number] = Wire(tuple(played.datagrams))
-        return self._wires[played.number]
-
-    def _member(self, played: Round, user: int) -> Member:
-        if (played.number, user) not in self._members:
-            self._members[played.number, user] = member(self._public, played, user)
-        return self._members[played.number, user]
+        member = self._member(played, self._roles.attacker)
+        return UserView(self._public, self._roles.victim, self._wire(played), (member,))
 
 
 def lengths(played: Round, user: int) -> tuple[tuple[bool, int], ...]:
@@ -173,8 +163,8 @@ def member(public: Public, played: Round, user: int) -> Member:
     """Return what a user holds. It is all copied, since a numpy view leads back to its base."""
     real, demand = played.holdings(user), demand_of(played, user)
     notes, message = (unpack_notes(pack_notes(own)) for own in (real.notes, real.message))
-    cache, keys, stream, direct = map(_copy, (real.cache, real.keys, real.stream, real.direct))
-    return member_with(public, user, demand, Holdings(notes, cache, keys, message, stream, direct))
+    stored, keys, stream, direct = map(_copy, (real.cache, real.keys, real.stream, real.direct))
+    return member_with(public, user, demand, Holdings(notes, stored, keys, message, stream, direct))
 
 
 def as_absent(public: Public, own: Member) -> Member:

@@ -22,18 +22,20 @@ _FEATURES = 2048
 _MAX_ROUNDS = 400
 _MAX_TEMPLATES = 128
 _BEST_BYTES = 8
-_CLEARLY = 7.0
+_THRESHOLD = 7.0
 """Standard deviations: among thousands of bytes, noise hardly ever stands out so far."""
 
 
-class Rehearsal:
+class OwnRuns:
     """An attacker's own deployment of the design under audit."""
 
     def __init__(self, public: Public) -> None:
         self._public = public
         self._users, self._files = public.design.users, len(public.names)
-        self._telling: dict[tuple[tuple[int, bool] | None, int], Ints] = {}
+        self._informative: dict[tuple[tuple[int, bool] | None, int], Ints] = {}
         self._own: dict[tuple[int, bool], Bytes] = {}
+        blanks = dict(zip(public.names, map(bytes, public.sizes), strict=True))
+        self._play = Simulation(blanks, public.design).deliver
         schemes = (type(section.scheme) for section in public.codec.sections)
         self.foreign = any(scheme not in BUILT_IN.values() for scheme in schemes)
         """Whether the design has a scheme that the readers were not written for."""
@@ -66,27 +68,19 @@ class Rehearsal:
         if not self.foreign:
             return frozenset()
         demands, seen, now = self._demands[:, victim], self._heard, self._headers(multicast)
-        seat = None
+        observer = None
         if own:
-            seat = own.user, own.demand == ABSENT
-            seen, now = np.hstack((seen, self._held(*seat))), np.append(now, _holdings(own))
-        key = (seat, victim)
-        if key not in self._telling:
-            self._telling[key] = _telling(seen, demands)
-        columns = self._telling[key]
+            observer = own.user, own.demand == ABSENT
+            seen, now = np.hstack((seen, self._held(*observer))), np.append(now, _holdings(own))
+        key = (observer, victim)
+        if key not in self._informative:
+            self._informative[key] = _informative(seen, demands)
+        columns = self._informative[key]
         votes = np.zeros(self._files)
         for matches in (seen[:, columns] == now[columns]).T:
             tries = np.bincount(demands, minlength=self._files)
             votes += np.bincount(demands[matches], minlength=self._files) / np.maximum(tries, 1)
         return frozenset(np.flatnonzero(votes == votes.max()).tolist() if votes.any() else ())
-
-    def _play(self, demands: list[int]) -> Round:
-        return self._simulation.deliver(demands)
-
-    @cached_property
-    def _simulation(self) -> Simulation:
-        blanks = dict(zip(self._public.names, map(bytes, self._public.sizes), strict=True))
-        return Simulation(blanks, self._public.design)
 
     @cached_property
     def _templates(self) -> list[dict[int, tuple[tuple[bool, int], ...]]]:
@@ -135,7 +129,7 @@ def _fixed(pieces: list[bytes]) -> Bytes:
     return np.frombuffer(b"".join(piece[:each].ljust(each, b"\0") for piece in pieces), np.uint8)
 
 
-def _telling(seen: Bytes, demands: Ints) -> Ints:
+def _informative(seen: Bytes, demands: Ints) -> Ints:
     """Return the bytes that agree more often between rounds with one demand than between others."""
     order = demands.argsort(kind="stable")
     alike = demands[order[1:]] == demands[order[:-1]]
@@ -144,4 +138,4 @@ def _telling(seen: Bytes, demands: Ints) -> Ints:
     usual = np.mean([(seen == np.roll(seen, shift, 0)).mean(axis=0) for shift in range(1, 9)], 0)
     excess = (agree - pairs * usual) / np.sqrt(pairs * usual * (1 - usual) + 1)
     best: Ints = excess.argsort()[::-1][:_BEST_BYTES]
-    return best[np.flatnonzero(excess[best] > _CLEARLY)]
+    return best[np.flatnonzero(excess[best] > _THRESHOLD)]

@@ -1,14 +1,42 @@
 """From a count of right guesses to a verdict, with an exact confidence interval."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 FALSE_ALARM = 1e-4
 """The most that a sound scheme risks of being accused, over all the attacks of one audit."""
 
 
+class _Outcome:
+    leaks: bool
+    promised: bool
+
+    @property
+    def broken(self) -> bool:
+        """Whether a promised guarantee leaks."""
+        return self.leaks and self.promised
+
+    def as_json(self) -> dict[str, object]:
+        """Return the result as `hushcast audit --json` prints it."""
+        return dict(vars(self))
+
+
 @dataclass(frozen=True)
-class Result:
+class ExactResult(_Outcome):
+    """How much one view tells of one secret."""
+
+    attack: str
+    condition: str
+    bits: float | None
+    """The mutual information, or None if it could not be enumerated."""
+    secret_bits: float | None
+    """The entropy of the secret, which is the most that could leak."""
+    leaks: bool
+    promised: bool
+    note: str
+
+
+@dataclass(frozen=True)
+class Result(_Outcome):
     """How one attack fared."""
 
     attack: str
@@ -28,19 +56,14 @@ class Result:
     """The outcome in a plain sentence."""
 
     @property
-    def broken(self) -> bool:
-        """Whether a promised guarantee leaks."""
-        return self.leaks and self.promised
-
-    @property
     def advantage_below(self) -> float:
         """The most by which this attacker can be beating chance."""
         return max(0.0, self.interval[1] - self.chance)
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> dict[str, object]:
         """Return the result as `hushcast audit --json` prints it."""
         more = {"interval": list(self.interval), "advantage_below": self.advantage_below}
-        return asdict(self) | more
+        return super().as_json() | more
 
 
 def interval(successes: int, trials: int, tail: float) -> tuple[float, float]:

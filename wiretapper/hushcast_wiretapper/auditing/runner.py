@@ -1,9 +1,9 @@
 """Playing the trials, in this process or on several cores."""
 
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
-from functools import lru_cache, partial
+from collections.abc import Callable, Collection
+from functools import lru_cache
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -19,30 +19,24 @@ _BATCH = 3
 _WORTH_WORKERS = 40
 
 
-@dataclass(frozen=True)
-class Plan:
-    """All that a worker needs."""
-
-    design: Design
-    files: int
-    attacks: tuple[AttackType, ...]
-    seed: int
-
-
-class Player:
+class TrialRunner:
     """Plays trials by number, so that a seed gives the same workload on any number of cores."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self.public = workload.describe(plan.design, plan.files)
-        self._libraries = workload.libraries(self.public, plan.seed)
-        self.attacks = [attack() for attack in plan.attacks]
+    def __init__(self, design: Design, files: int, attacks: tuple[AttackType, ...], seed: int):
+        self._arguments, self._seed = (design, files, attacks, seed), seed
+        self.public = workload.describe(design, files)
+        self._libraries = workload.libraries(self.public, seed)
+        self.attacks = [attack() for attack in attacks]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # A worker builds its own, once, and keeps what the attacks have worked out.
+        return _runner_for, self._arguments
 
     def play(self, numbers: range) -> list[int]:
         """Return each attack's right guesses in these trials."""
         wins = [0] * len(self.attacks)
         for number in numbers:
-            rng = np.random.default_rng([self.plan.seed, 1, number])
+            rng = np.random.default_rng([self._seed, 1, number])
             trial = Trial(self.public, self._libraries, rng)
             if number == 0:
                 trial.check_delivery()
@@ -67,23 +61,18 @@ def _as_set(guess: object, attack: str) -> frozenset[int]:
 
 
 def play_all(
-    player: Player, trials: int, workers: Workers, progress: Callable[[int, int], None]
+    runner: TrialRunner, trials: int, workers: Workers, progress: Callable[[int, int], None]
 ) -> list[int]:
     """Return each attack's right guesses over all the trials."""
     batches = [range(first, min(first + _BATCH, trials)) for first in range(0, trials, _BATCH)]
-    if workers.count == 1 or trials < _WORTH_WORKERS:
-        played: Iterator[list[int]] = map(player.play, batches)
-    else:
-        played = workers.map(partial(_play_in_worker, player.plan), batches)
-    wins = np.zeros(len(player.attacks), np.int64)
-    for more, batch in zip(played, batches, strict=True):
+    here = workers.count == 1 or trials < _WORTH_WORKERS
+    wins, done = np.zeros(len(runner.attacks), np.int64), 0
+    for batch, more in workers.run(runner.play, batches, here=here):
         wins += np.array(more, np.int64)
-        progress(batch.stop, trials)
+        progress(done := done + len(batch), trials)
     return [int(count) for count in wins]
 
 
-_player_for = lru_cache(maxsize=1)(Player)
-
-
-def _play_in_worker(plan: Plan, numbers: range) -> list[int]:
-    return _player_for(plan).play(numbers)
+@lru_cache(maxsize=1)
+def _runner_for(*arguments: Any) -> TrialRunner:
+    return TrialRunner(*arguments)

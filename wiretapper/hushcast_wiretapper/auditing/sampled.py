@@ -3,19 +3,21 @@
 import math
 import secrets
 from collections.abc import Callable, Iterable
+from contextlib import closing
 
 from hushcast.api import make_design
 from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
-from hushcast.host.workers import Workers
-from hushcast_wiretapper.auditing.attacks import BUILT_IN, AttackType, find_attack
+from hushcast.host.workers import Workers, cores
+from hushcast.limits import MAX_TRIALS
+from hushcast_wiretapper.auditing.attacks import BUILT_IN, AttackType, attack_name, find_attack
 from hushcast_wiretapper.auditing.games import chance, unplayable
 from hushcast_wiretapper.auditing.results import FALSE_ALARM, Result, interval
-from hushcast_wiretapper.auditing.runner import Plan, Player, play_all
+from hushcast_wiretapper.auditing.runner import TrialRunner, play_all
+from hushcast_wiretapper.auditing.workload import check_size
 
 USERS, FILES, TRIALS = 6, 20, 300
-MAX_TRIALS = 1_000_000
 
 
 def audit(
@@ -31,8 +33,19 @@ def audit(
 ) -> list[Result]:
     """Attack a design, by default `spda` with 6 users and t = 1, and return a result an attack.
 
-    `attacks` has names or classes, and defaults to all the built-in ones. `seed` fixes the
-    libraries and demands, never a key. More than one of `workers` starts new processes.
+    Args:
+        design: What `hushcast.make_design` returned.
+        files: N, the number of files that the design was made for.
+        trials: How many fresh deployments each attacker meets.
+        attacks: Built-in names, "module:Class" or `Attack` subclasses. By default, all built in.
+        seed: Fixes the libraries and the demands, never a key.
+        workers: The processes to use. More than one starts new ones.
+        false_alarm: The most that a sound scheme risks of being accused, over all the attacks.
+        progress: Called with the trials done and their total.
+
+    Raises:
+        InputError: An argument is out of range, or the design is too large to audit.
+        RunError: The scheme does not deliver its files.
 
     >>> import hushcast
     >>> design = hushcast.make_design(users=6, files=20, weaken=["clear-headers"])
@@ -46,14 +59,13 @@ def audit(
     chosen = list(dict.fromkeys(map(find_attack, asked)))
     skipped = {a: unplayable(Guarantee(a.guarantee), design.users, files) for a in chosen}
     playing = tuple(attack for attack in chosen if not skipped[attack])
-    plan = Plan(design, files, playing, secrets.randbits(63) if seed is None else seed)
-    player = Player(plan)
-    with Workers(workers) as pool:
-        wins = dict(zip(playing, play_all(player, trials, pool, progress), strict=True))
-    blind = {type(attack): attack.blind_spot(player.public) for attack in player.attacks}
+    runner = TrialRunner(design, files, playing, secrets.randbits(63) if seed is None else seed)
+    with closing(Workers(min(workers, cores()))) as pool:
+        wins = dict(zip(playing, play_all(runner, trials, pool, progress), strict=True))
+    blind = {type(attack): attack.blind_spot(runner.public) for attack in runner.attacks}
 
     # With fewer files than users, demands repeat in every trial, which voids some promises.
-    promises = player.public.codec.covered([user % files for user in range(design.users)])
+    promises = runner.public.codec.covered([user % files for user in range(design.users)])
     tail = false_alarm / max(1, len(playing))
     results = []
     for attack in chosen:
@@ -71,7 +83,7 @@ def audit(
             verdict = f"No leak found; advantage below {bound:.1%}."
         results.append(
             Result(
-                attack=vars(attack).get("name") or attack.__name__,
+                attack=attack_name(attack),
                 trials=played,
                 successes=right,
                 chance=level,
@@ -91,8 +103,7 @@ def _too_few(trials: int, level: float, tail: float) -> str | None:
 
 
 def _check(users: int, files: int, trials: int, seed: int | None, false_alarm: float) -> None:
-    if users < 2 or files < 2:
-        raise InputError("An audit needs at least 2 users and 2 files, or nothing is secret.")
+    check_size(users, files)
     if not 1 <= trials <= MAX_TRIALS:
         raise InputError(f"--trials must be from 1 to {MAX_TRIALS:,}, not {trials:,}.")
     if seed is not None and seed < 0:

@@ -19,13 +19,13 @@ def find_stand_ins(
     digests: Sequence[bytes],
     suspects: Iterable[int],
 ) -> frozenset[int]:
-    """Return the files that a seat's headers name, or else the suspects that it can decode."""
+    """Return the files that a user's headers name, or else the suspects that it can decode."""
     named = [file for part, r in readers.items() for file in r.stand_ins(own.parts[part])]
     return frozenset(named or (file for file in suspects if _decodes(public, own, file, digests)))
 
 
-def can_read_own_seat(public: Public, readers: dict[int, Reader]) -> bool:
-    """Return whether a file sent to a seat is found with no private message, as a control."""
+def can_read_stand_in(public: Public, readers: dict[int, Reader]) -> bool:
+    """Return whether a user's file is found with no private message, as a control."""
     if not public.codec.stream_bytes:
         return True
     library = dict(zip(public.names, workload.libraries(public, 0)[0], strict=True))

@@ -18,6 +18,12 @@ _MAX_STREAM_BYTES = 8 << 20
 _LONGEST_NAME = 200
 
 
+def check_size(users: int, files: int) -> None:
+    """Refuse a deployment that has no secret to keep."""
+    if users < 2 or files < 2:
+        raise InputError("An audit needs at least 2 users and 2 files, or nothing is secret.")
+
+
 def describe(design: Design, files: int) -> Public:
     """Return the names and sizes to audit with: unequal, so that lengths could tell files apart."""
     wanted = {p.share: math.ceil(_PACKET_BYTES * p.array.packets / p.share) for p in design.parts}
@@ -56,35 +62,29 @@ def libraries(public: Public, seed: int) -> tuple[Library, Library]:
 
 
 @dataclass(frozen=True)
-class Cast:
-    """Who plays whom in one trial. With two users the last two parts are not played."""
+class Roles:
+    """Which user has which role in one trial. With two users the last two are unused."""
 
     attacker: int
     victim: int
     accomplice: int
-    twin: int
+    repeater: int
     """Wants the victim's file under `repeated-demands`."""
 
 
-def draw_cast(public: Public, rng: np.random.Generator) -> Cast:
-    """Draw the parts anew, since an array need not treat all users alike.
+def draw_roles(public: Public, rng: np.random.Generator) -> Roles:
+    """Draw the roles anew, since an array need not treat all users alike.
 
     Most victims share a signal with the attacker, which is where leaks are. Otherwise a leak
     within small groups would drown among many users.
     """
     attacker, *others = rng.permutation(public.design.users).tolist()
     if rng.random() < 0.75:
-        near: set[int] = set()
-        for reader in public.readers:
-            if not reader.scheme.hides_columns:
-                near.update(
-                    reader.array.members[(reader.array.members == attacker).any(axis=1)]
-                    .ravel()
-                    .tolist()
-                )
+        groups = [r.array.members for r in public.readers if not r.scheme.hides_columns]
+        near = {user for own in groups for user in own[(own == attacker).any(axis=1)].flat}
         others.sort(key=lambda user: user not in near)
-    victim, twin = (others * 2)[:2]
-    return Cast(attacker, victim, int(rng.choice(others[1:] or others)), twin)
+    victim, repeater = (others * 2)[:2]
+    return Roles(attacker, victim, int(rng.choice(others[1:] or others)), repeater)
 
 
 def draw_demands(users: int, files: int, rng: np.random.Generator) -> list[int]:
@@ -94,7 +94,7 @@ def draw_demands(users: int, files: int, rng: np.random.Generator) -> list[int]:
 
 
 def draw_absence(
-    cast: Cast, users: int, files: int, rng: np.random.Generator
+    roles: Roles, users: int, files: int, rng: np.random.Generator
 ) -> tuple[list[int | None], tuple[int, int]]:
     """Draw demands without the attacker's, and two files of which a coin gives the victim one.
 
@@ -102,8 +102,8 @@ def draw_absence(
     coin is tossed last, so chance is one half however the two were picked.
     """
     drawn = draw_demands(users, files, rng)
-    rest = {drawn[user] for user in range(users) if user not in (cast.attacker, cast.victim)}
+    rest = {drawn[user] for user in range(users) if user not in (roles.attacker, roles.victim)}
     lowest, *free = (file for file in range(files) if files < users or file not in rest)
     candidates = lowest, int(rng.choice(free))
-    drawn[cast.victim] = candidates[int(rng.integers(2))]
-    return [None if user == cast.attacker else file for user, file in enumerate(drawn)], candidates
+    drawn[roles.victim] = candidates[int(rng.integers(2))]
+    return [None if user == roles.attacker else file for user, file in enumerate(drawn)], candidates

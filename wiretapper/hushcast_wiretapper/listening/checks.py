@@ -4,7 +4,6 @@ import base64
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -18,8 +17,7 @@ from hushcast_wiretapper.analysis.multicast import Multicast, xor
 from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.analysis.randomness import ALARM
 from hushcast_wiretapper.listening.index import Capture, Traffic
-
-Json: TypeAlias = dict[str, Any]
+from hushcast_wiretapper.listening.results import Check, DeploymentFindings, Request, RoundFindings
 
 _SAMPLE_BYTES = 4 << 20
 _CLOSE_LOOK_BYTES = 128 << 10
@@ -50,8 +48,8 @@ class Deployment:
         self._pieces = [piece for sample in self._payloads for piece in sample.values()]
         self._counts = randomness.histogram(b"".join(self._pieces))
 
-    def findings(self) -> Json:
-        rounds: list[Json] = [
+    def findings(self) -> DeploymentFindings:
+        rounds: list[RoundFindings] = [
             {"round": m.number, "heard_bytes": m.heard_bytes, "guesses": []} for m in self._rounds
         ]
         checks = []
@@ -98,7 +96,7 @@ class Deployment:
     def _close_look(self) -> list[bytes]:
         return self._pieces[:: 1 + int(self._counts.sum()) // _CLOSE_LOOK_BYTES]
 
-    def _content(self) -> Json:
+    def _content(self) -> Check:
         if self._folder is None:
             return _check("content", None, "Skipped: it needs candidate files (--candidates).")
         sizes, why = list_folder(self._folder), "without the manifest (--public)"
@@ -110,22 +108,24 @@ class Deployment:
                 what = "XORs of two rounds' signals" if result.across_rounds else "signals"
                 made = f"XORs of packets of {_some(files)}" if files else "zeros, as the files are"
                 detail = f"{result.matched} of {result.tested} {what} tested are {made}."
-                return _check("content", True, detail, files=files[:1000])
+                return _check("content", True, detail) | {"files": files[:1000]}
             why = "with this many packets, or packets this short"
             if len(candidates.contents) < len(self._public.names):
                 why = "unless every file of the library has a candidate of its size"
             elif result.tested:
                 detail = f"None of {result.tested} signals tested is an XOR of candidates' packets."
-                return _check("content", False, detail, files=[])
+                return _check("content", False, detail) | {"files": []}
         names = list(sizes)
         paths = Candidates({n: self._folder / name for n, name in enumerate(names)})
         found = find_verbatim(self._close_look(), paths, dict(enumerate(sizes.values())))
         if files := [names[n] for n in sorted(found)]:
-            return _check("content", True, f"Bytes of {_some(files)} are in clear.", files=files)
+            return _check("content", True, f"Bytes of {_some(files)} are in clear.") | {
+                "files": files
+            }
         detail = f"No candidate's bytes appear as they are. Their XORs cannot be tested {why}."
-        return _check("content", None, detail, files=[])
+        return _check("content", None, detail) | {"files": []}
 
-    def _bias(self) -> Json:
+    def _bias(self) -> Check:
         # Rounds are tested apart: pooled, two that share their pads would pass for a bias.
         uneven, tested = [], 0
         for what, samples in (("signals", self._payloads), ("headers", self._headers)):
@@ -139,7 +139,7 @@ class Deployment:
         even = f"The {human_bytes(tested)} tested look uniform."
         return _check("bias", bool(uneven), " ".join(uneven) or even)
 
-    def _reuse(self) -> Json:
+    def _reuse(self) -> Check:
         samples = zip(self._sampled, self._headers, self._payloads, strict=True)
         for (old, *parts), (new, *_) in pairwise(samples):
             for what, sample in zip(("header", "signal"), parts, strict=True):
@@ -160,7 +160,7 @@ class Deployment:
         across = ", and no two rounds are alike" if len(self._sampled) > 1 else ""
         return _check("reused-pads", False, f"No run of bytes repeats{across}.")
 
-    def _demands(self, rounds: list[Json]) -> Json:
+    def _demands(self, rounds: list[RoundFindings]) -> Check:
         public = self._public
         if public is None:
             return _check("demands", None, _NO_MANIFEST)
@@ -201,9 +201,9 @@ class Deployment:
         return _check("demands", True, f"{how}, and {' and '.join(said)}.")
 
 
-def check_lengths(capture: Capture, public: Public | None) -> Json:
+def check_lengths(capture: Capture, public: Public | None) -> Check:
     """Test the TLS requests. Connections are numbered as they opened: TLS hides whose each is."""
-    requests: list[Json] = [
+    requests: list[Request] = [
         {
             "connection": connection,
             "extra_bytes": extra,
@@ -215,18 +215,20 @@ def check_lengths(capture: Capture, public: Public | None) -> Json:
         for extra in request_surpluses(records)
     ]
     if not requests:
-        return _check("sizes", None, "Skipped: the capture holds no TLS request.", requests=[])
+        return _check("sizes", None, "Skipped: the capture holds no TLS request.") | {
+            "requests": []
+        }
     long = [request for request in requests if request["extra_bytes"]]
     detail = f"All {len(requests)} TLS requests have the same length."
     if long:
         detail = f"{len(long)} of {len(requests)} TLS requests show the length of a file's name."
         if named := [r["shortlist"][0] for r in long if len(r["shortlist"]) == 1]:
             detail += f" That names {_some(dict.fromkeys(named))}."
-    return _check("sizes", bool(long), detail, requests=requests)
+    return _check("sizes", bool(long), detail) | {"requests": requests}
 
 
-def _check(name: str, leaks: bool | None, detail: str, **more: Any) -> Json:
-    return {"check": name, "ran": leaks is not None, "leaks": bool(leaks), "detail": detail, **more}
+def _check(name: str, leaks: bool | None, detail: str) -> Check:
+    return {"check": name, "ran": leaks is not None, "leaks": bool(leaks), "detail": detail}
 
 
 def _some(names: Iterable[str]) -> str:

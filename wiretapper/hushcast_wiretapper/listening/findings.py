@@ -5,19 +5,27 @@ from pathlib import Path
 from hushcast.errors import InputError
 from hushcast.text import printable
 from hushcast_wiretapper.analysis.public import Public
-from hushcast_wiretapper.listening.checks import Deployment, Json, check_lengths
+from hushcast_wiretapper.listening.checks import Deployment, check_lengths
 from hushcast_wiretapper.listening.index import Capture
+from hushcast_wiretapper.listening.results import Findings
 
 VERSION = 1
 
 
-def analyse(pcap: Path, public: Public | None = None, candidates: Path | None = None) -> Json:
-    """Return the findings on a saved capture, with the busiest deployment first."""
-    return examine(pcap, public, candidates, live=False)
+def analyse(
+    pcap: Path, public: Public | None = None, candidates: Path | None = None, *, live: bool = False
+) -> Findings:
+    """Return the findings on a saved capture.
 
+    Args:
+        pcap: The capture.
+        public: The design, names and sizes. Without them, some checks are skipped.
+        candidates: A folder of files to search the capture for.
+        live: Whether it was just recorded, so that hearing nothing of Hushcast's is no mistake.
 
-def examine(pcap: Path, public: Public | None, candidates: Path | None, *, live: bool) -> Json:
-    """As `analyse`, but a `live` capture may hold nothing of Hushcast's and still be right."""
+    Raises:
+        InputError: The capture cannot be read, or holds no traffic of Hushcast's.
+    """
     try:
         with pcap.open("rb") as file:
             capture = Capture(file)

@@ -2,22 +2,11 @@
 
 from hushcast.coding.section import Section
 from hushcast.schemes import Plain, PrivacyKey, Spda, Unicast, VirtualUser
-from hushcast_wiretapper.analysis.readers.base import (
-    ABSENT,
-    Headers,
-    Insider,
-    Reader,
-    Shortlists,
-    narrow,
-)
-from hushcast_wiretapper.analysis.readers.member_fields import (
-    PlainReader,
-    PrivacyKeyReader,
-    VirtualUserReader,
-)
+from hushcast_wiretapper.analysis.readers import member_fields
+from hushcast_wiretapper.analysis.readers.base import ABSENT, Headers, Insider, Reader
 from hushcast_wiretapper.analysis.readers.spda import SpdaReader
 
-__all__ = ["ABSENT", "Headers", "Insider", "Reader", "Shortlists", "narrow", "reader_for"]
+__all__ = ["ABSENT", "Headers", "Insider", "Reader", "reader_for"]
 
 
 class _UnicastReader(Reader):
@@ -28,9 +17,9 @@ class _UnicastReader(Reader):
 
 _READERS = (
     (Spda, SpdaReader),
-    (PrivacyKey, PrivacyKeyReader),
-    (VirtualUser, VirtualUserReader),
-    (Plain, PlainReader),
+    (PrivacyKey, member_fields.PrivacyKeyReader),
+    (VirtualUser, member_fields.VirtualUserReader),
+    (Plain, member_fields.PlainReader),
     (Unicast, _UnicastReader),
 )
 
@@ -45,9 +34,8 @@ def reader_for(section: Section, base: int) -> Reader:
     for family, reader in _READERS:
         if isinstance(scheme, family):
             parent = family(scheme.array, scheme.users, scheme.files, scheme.weaken)
-            if parent.header_bytes <= section.header_bytes and (
-                (parent.signal_count, parent.cached_count)
-                == (scheme.signal_count, scheme.cached_count)
-            ):
+            same = parent.signal_count == scheme.signal_count
+            same &= parent.cached_count == scheme.cached_count
+            if same and parent.header_bytes <= section.header_bytes:
                 return reader(section, base, parent)
     return Reader(section, base, scheme)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, TypeAlias
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,14 +13,12 @@ from hushcast.schemes import Scheme
 from hushcast.types import Bytes, Ints
 from hushcast_wiretapper.analysis.multicast import Multicast
 from hushcast_wiretapper.analysis.randomness import ALARM, excess
-
-Shortlists: TypeAlias = dict[int, frozenset[int]]
-"""For each user about whom something is known, the files that it may want."""
+from hushcast_wiretapper.analysis.shortlists import Shortlists
 
 ABSENT = -1
 """The demand of a user who asked for nothing."""
 CERTAIN_BITS = 23
-"""A pattern counts once uniform bytes would show it less often than 2^-23. Two seats' headers
+"""A pattern counts once uniform bytes would show it less often than 2^-23. Two members' headers
 can offer no more, and even the 1,024 rounds that a capture may hold stay below 1 in 1,000."""
 _MAX_HEADERS = 4096
 _MAX_HEADER_BYTES = 2 << 20
@@ -73,7 +71,7 @@ class Reader:
         count = min(_MAX_HEADERS, max(2, _MAX_HEADER_BYTES // max(1, self.section.header_bytes)))
         if count >= self.section.signal_count:
             return np.arange(self.section.signal_count)
-        return np.sort(self._by_worth()[:count])
+        return np.sort(self._by_priority()[:count])
 
     def overhear(self, multicast: Multicast, limit: int | None = None) -> Headers:
         """Return the chosen headers, or the first few, as they crossed the wire."""
@@ -126,7 +124,7 @@ class Reader:
         return {}
 
     def stand_ins(self, insider: Insider) -> frozenset[int]:
-        """Return the files that a user's own headers show to be sent to its seat."""
+        """Return the files that a user's own headers show to be asked for in its place."""
         return frozenset()
 
     def left_out(self, insider: Insider) -> frozenset[int]:
@@ -149,16 +147,6 @@ class Reader:
         """Return the files in which one signal of two rounds can differ, from its headers' XOR."""
         return np.arange(self.scheme.files)
 
-    def _by_worth(self) -> Ints:
+    def _by_priority(self) -> Ints:
         # A fixed shuffle reaches every user, which the first signals alone would not.
         return np.random.default_rng(0).permutation(self.section.signal_count)
-
-
-def narrow(findings: Iterable[Shortlists]) -> Shortlists:
-    """Intersect shortlists. Where they contradict each other, the earlier one stands."""
-    result: Shortlists = {}
-    for shortlists in findings:
-        for user, files in shortlists.items():
-            if files:
-                result[user] = (result[user] & files or result[user]) if user in result else files
-    return result

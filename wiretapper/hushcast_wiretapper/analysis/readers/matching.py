@@ -1,40 +1,13 @@
-"""Small tools for matching labels and packets."""
+"""Matching the pattern of a file's labels against guesses at who wants it."""
 
 import math
-from collections.abc import Callable
 from itertools import combinations
-from typing import TypeAlias
 
 import numpy as np
 
-from hushcast.coding.packets import PacketTable, Stripe
 from hushcast.types import Ints
 
-Read: TypeAlias = Callable[[int, int], bytes]
 _MAX_GUESSES = 300
-
-
-def packet_reader(table: PacketTable, stripes: list[Stripe]) -> Read:
-    """Return a function from a file and an index to that packet, filled out with zeros."""
-    data, stripe_views = table.data.data, []
-    for stripe_view in map(table.stripe_view, stripes):
-        ends = (
-            stripe_view.starts + table.count * stripe_view.widths
-            if stripe_view.ends is None
-            else stripe_view.ends
-        )
-        stripe_views.append(
-            np.column_stack((stripe_view.starts, stripe_view.widths, ends)).tolist()
-        )
-
-    def read(file: int, index: int) -> bytes:
-        packet = b""
-        for start, width, end in (stripe_view[file] for stripe_view in stripe_views):
-            start += index * width
-            packet += bytes(data[start : min(start + width, end)]).ljust(width, b"\0")
-        return packet
-
-    return read
 
 
 def patterns(values: Ints, marks: Ints) -> Ints:

@@ -1,4 +1,4 @@
-"""Readers of the schemes whose headers have one field for each seat in a signal's group."""
+"""Readers of the schemes whose headers have one field for each member of a signal's group."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,18 +8,12 @@ import numpy as np
 
 from hushcast.schemes import Plain, PrivacyKey
 from hushcast.types import Ints
-from hushcast_wiretapper.analysis.readers.base import (
-    ABSENT,
-    CERTAIN_BITS,
-    Headers,
-    Insider,
-    Reader,
-    Shortlists,
-)
+from hushcast_wiretapper.analysis.readers.base import ABSENT, CERTAIN_BITS, Headers, Insider, Reader
+from hushcast_wiretapper.analysis.shortlists import Shortlists
 
 
-class _SeatReader(Reader):
-    """A column's field is the same in each of its headers, and an empty seat's is zero."""
+class _MemberFieldReader(Reader):
+    """A column's field is the same in each of its headers, and an unused one is zero."""
 
     understands = True
 
@@ -28,7 +22,7 @@ class _SeatReader(Reader):
         return rows[rows >= 0]
 
     def _fields(self, headers: Headers) -> Ints:
-        """Return the fields, indexed by header, seat and position within the field."""
+        """Return the fields, indexed by header, member and position within the field."""
         raise NotImplementedError
 
     def _columns(self, headers: Headers) -> dict[int, Ints]:
@@ -41,8 +35,8 @@ class _SeatReader(Reader):
         return {c: fields[at] for c, at in zip(columns.tolist(), first, strict=True) if c >= 0}
 
 
-class PlainReader(_SeatReader):
-    """`plain` and `secure`: a field is the seat's demand."""
+class PlainReader(_MemberFieldReader):
+    """`plain` and `secure`: a field is the member's demand."""
 
     def _fields(self, headers: Headers) -> Ints:
         return cast(Plain, self.scheme).read_headers(headers.rows)[..., None]
@@ -101,8 +95,8 @@ class VirtualUserReader(PlainReader):
         return dict.fromkeys(range(self.scheme.users), frozenset(files)) if files else {}
 
 
-class PrivacyKeyReader(_SeatReader):
-    """A field is the seat's query: its demand's unit vector XOR a mask that should be uniform."""
+class PrivacyKeyReader(_MemberFieldReader):
+    """A field is the member's query: its demand's unit vector XOR a mask that should be uniform."""
 
     def _fields(self, headers: Headers) -> Ints:
         return cast(PrivacyKey, self.scheme).read_headers(headers.rows)
@@ -113,17 +107,17 @@ class PrivacyKeyReader(_SeatReader):
     def same_keys(self, difference: Headers, clear: bool) -> bool:
         if not clear:
             return super().same_keys(difference, clear)
-        return bool(self.changes(difference)) and self._telling(self._columns(difference), 2)
+        return bool(self.changes(difference)) and self._too_sparse(self._columns(difference), 2)
 
     def in_clear(self, headers: Headers) -> bool:
         columns = self._columns(headers)
-        seats = int((self.array.members[headers.signals] >= 0).sum())
-        return bool(columns) and (seats - len(columns)) * self.scheme.files >= CERTAIN_BITS
+        fields = int((self.array.members[headers.signals] >= 0).sum())
+        return bool(columns) and (fields - len(columns)) * self.scheme.files >= CERTAIN_BITS
 
     def demands(self, headers: Headers, insiders: Sequence[Insider] = ()) -> Shortlists:
         # A sound mask is uniform. One that is sparse, or shared with an insider, is not.
         queries = self._columns(headers)
-        found = self._sparse(queries, 1) if insiders or self._telling(queries, 1) else {}
+        found = self._sparse(queries, 1) if insiders or self._too_sparse(queries, 1) else {}
         for insider in insiders:
             if (own := queries.get(insider.column)) is not None:
                 differences: dict[int, Ints] = {u: own ^ query for u, query in queries.items()}
@@ -146,7 +140,7 @@ class PrivacyKeyReader(_SeatReader):
         queries = self._fields(Headers(np.zeros(1, np.int64), difference[None].astype(np.uint8)))
         return np.flatnonzero(queries[0].any(axis=0))
 
-    def _telling(self, vectors: dict[int, Ints], ones: int) -> bool:
+    def _too_sparse(self, vectors: dict[int, Ints], ones: int) -> bool:
         """Return whether uniform vectors would hardly ever all be this sparse."""
         files = self.scheme.files
         return len(vectors) * (files - math.log2(1 + math.comb(files, ones))) >= CERTAIN_BITS

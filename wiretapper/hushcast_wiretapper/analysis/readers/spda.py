@@ -6,7 +6,6 @@ stand for. The reader keeps the guesses whose rows show the pattern that the lab
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import cast
@@ -14,19 +13,14 @@ from typing import cast
 import numpy as np
 
 from hushcast.arrays import SPDA
+from hushcast.coding.packets import PacketTable
 from hushcast.schemes import Spda
 from hushcast.types import Bytes, Ints, Mask
-from hushcast_wiretapper.analysis.readers.base import (
-    CERTAIN_BITS,
-    Headers,
-    Insider,
-    Reader,
-    Shortlists,
-    narrow,
-)
-from hushcast_wiretapper.analysis.readers.matching import Read, packet_reader, patterns, subsets
+from hushcast_wiretapper.analysis.readers.base import CERTAIN_BITS, Headers, Insider, Reader
+from hushcast_wiretapper.analysis.readers.matching import patterns, subsets
+from hushcast_wiretapper.analysis.shortlists import Shortlists, from_pairs, narrow
 
-_TELLTALE_ZEROS = 3
+_LEAST_FILLING = 3
 
 
 class SpdaReader(Reader):
@@ -47,7 +41,7 @@ class SpdaReader(Reader):
         in_range = (labels >= 0) & (labels < self.array.packets)
         return len(files) > 0 and bool((in_range & (files < self.scheme.files)).all())
 
-    def _by_worth(self) -> Ints:
+    def _by_priority(self) -> Ints:
         return self._shared.argsort(kind="stable")
 
     def in_clear(self, headers: Headers) -> bool:
@@ -62,18 +56,18 @@ class SpdaReader(Reader):
         return narrow([*found, self._spares(headers, earlier=True)] if insiders else found)
 
     def _spares(self, headers: Headers, *, earlier: bool = False) -> Shortlists:
-        """A seat that repeats a demand has its file written out. One `earlier` seat shares it."""
+        """A member who repeats a demand has its file written out. An `earlier` one shares it."""
         files = self._terms(headers.rows)[0][:, self.scheme.files :]
         users = self.array.members[headers.signals][:, 1:]
         used = (files >= 0) & (users >= 0)
         if earlier:
             members = self.array.members[headers.signals]
-            return _shortlists(
-                (user, int(files[at, seat]))
-                for at, seat in np.argwhere(used)
-                for user in members[at, : seat + 1].tolist()
+            return from_pairs(
+                (user, int(files[at, position]))
+                for at, position in np.argwhere(used)
+                for user in members[at, : position + 1].tolist()
             )
-        return _shortlists(zip(users[used].tolist(), files[used].tolist(), strict=True))
+        return from_pairs(zip(users[used].tolist(), files[used].tolist(), strict=True))
 
     def _match(self, headers: Headers, insiders: Sequence[Insider]) -> Shortlists:
         labels, users = self._labels(headers).T, self.scheme.users
@@ -102,7 +96,7 @@ class SpdaReader(Reader):
             fit = predicted(guesses) == seen[file]
             found = {user for at in np.flatnonzero(fit) for user in guesses[at]}
             pairs += [(user, file) for user in found or suspects]
-        result = _shortlists(pairs)
+        result = from_pairs(pairs)
         for user, pattern in enumerate(alone):
             # A user whose demand would leave no trace is better judged by a trace, if one fits.
             if pattern != nobody or user not in result:
@@ -114,9 +108,9 @@ class SpdaReader(Reader):
         wanting = np.zeros((len(guesses), self.scheme.users + 1), np.bool_)
         for row, guess in zip(wanting, guesses, strict=True):
             row[list(guess)] = True
-        seats = wanting[:, self.array.members[signals]]
-        own = self.array.member_rows[signals, seats.argmax(axis=2)]
-        return np.where(seats.any(axis=2), own, self._shared[signals])
+        wanted = wanting[:, self.array.members[signals]]
+        own = self.array.member_rows[signals, wanted.argmax(axis=2)]
+        return np.where(wanted.any(axis=2), own, self._shared[signals])
 
     def _suspects(self, signals: Ints, labels: Ints) -> list[int]:
         """Return the users but those in a signal that plainly carries the file's shared row."""
@@ -127,20 +121,21 @@ class SpdaReader(Reader):
 
     def _slots(self, insider: Insider, labels: Ints) -> Ints:
         """Return where a user stores these labels, which have a row for each file, or -1."""
+        return np.take_along_axis(self._slot_table(insider), labels, axis=1)
+
+    def _slot_table(self, insider: Insider) -> Ints:
         held = insider.held.notes["labels"]
         slot_of = np.full((self.scheme.files, self.array.packets), -1, np.int32)
         np.put_along_axis(slot_of, held, np.arange(held.shape[1], dtype=np.int32)[None], axis=1)
-        return np.take_along_axis(slot_of, labels, axis=1)
+        return slot_of
 
     def stand_ins(self, insider: Insider) -> frozenset[int]:
         # Of the packets in its own signals, a user lacks just those that are meant for it.
         if not self.parses(insider.headers):
             return frozenset()
         files, labels = self._terms(insider.headers.rows)
-        held = insider.held.notes["labels"]
-        stored = np.zeros((self.scheme.files, self.array.packets), np.bool_)
-        np.put_along_axis(stored, held, True, axis=1)
-        return frozenset(files[(files >= 0) & ~stored[files, labels]].tolist())
+        lacking = self._slot_table(insider)[files, labels] < 0
+        return frozenset(files[(files >= 0) & lacking].tolist())
 
     def changes(self, difference: Headers) -> Shortlists:
         return self._moved(difference.signals, self._labels(difference) != 0)
@@ -166,9 +161,13 @@ class SpdaReader(Reader):
 
     def _named(self, insider: Insider) -> list[list[bytes | None]]:
         """Return, by file and header, the cached packet that the header names."""
-        read = packet_reader(self.section.cache_table(insider.held.cache), self.section.stripes)
+        table = self.section.cache_table(insider.held.cache)
         slots = self._slots(insider, self._labels(insider.headers).T).tolist()
-        return [[read(n, at) if at >= 0 else None for at in own] for n, own in enumerate(slots)]
+        cached = (table.packets(file, self.section.stripes) for file in range(len(slots)))
+        return [
+            [packets[at].tobytes() if at >= 0 else None for at in own]
+            for packets, own in zip(cached, slots, strict=True)
+        ]
 
     def recognise(self, insider: Insider, library: Bytes | None) -> Shortlists:
         # If places are rows, a packet that is not the shared row's shows whom it is for.
@@ -177,21 +176,23 @@ class SpdaReader(Reader):
         signals, pairs = insider.headers.signals.tolist(), []
         shared = self._shared[signals].tolist()
         table = None if library is None else self.section.library_table(library)
-        read = table and packet_reader(table, self.section.stripes)
         for file, named in enumerate(self._named(insider)):
-            places = self._by_content(file, named, read) if read else self._by_filling(file, named)
+            places = (
+                self._by_content(file, named, table) if table else self._by_filling(file, named)
+            )
             for signal, row, place in zip(signals, shared, places, strict=True):
                 if place is not None and place != row:
-                    seat = np.flatnonzero(self.array.member_rows[signal] == place)
-                    if not len(seat):
+                    position = np.flatnonzero(self.array.member_rows[signal] == place)
+                    if not len(position):
                         return {}
-                    pairs.append((int(self.array.members[signal, seat[0]]), file))
-        return _shortlists(pairs)
+                    pairs.append((int(self.array.members[signal, position[0]]), file))
+        return from_pairs(pairs)
 
-    def _by_content(self, file: int, named: list[bytes | None], read: Read) -> list[int | None]:
+    def _by_content(
+        self, file: int, named: list[bytes | None], table: PacketTable
+    ) -> list[int | None]:
         place_of: dict[bytes | None, int | None] = {}
-        for place in range(self.array.packets):
-            packet = read(file, place)
+        for place, packet in enumerate(map(bytes, table.packets(file, self.section.stripes))):
             place_of[packet] = None if packet in place_of else place
         return [place_of.get(packet) for packet in named]
 
@@ -199,7 +200,7 @@ class SpdaReader(Reader):
         """Even of an unknown file, the last packet stands out by the zeros that fill it."""
         size = int(self.section.packet_sizes[file])
         last, used = divmod(int(self.section.ends[file] - self.section.starts[file]), max(size, 1))
-        if not 0 < used <= size - _TELLTALE_ZEROS:
+        if not 0 < used <= size - _LEAST_FILLING:
             return [None] * len(named)
         return [last if p and any(p) and not any(p[used:]) else None for p in named]
 
@@ -216,10 +217,3 @@ class SpdaReader(Reader):
 
     def changed_files(self, difference: Bytes) -> Ints:
         return np.flatnonzero(self._terms(difference[None])[1][0, : self.scheme.files])
-
-
-def _shortlists(pairs: Iterable[tuple[int, int]]) -> Shortlists:
-    files = defaultdict(set)
-    for user, file in pairs:
-        files[user].add(file)
-    return {user: frozenset(own) for user, own in files.items()}

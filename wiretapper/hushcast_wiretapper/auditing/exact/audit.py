@@ -1,17 +1,17 @@
 """`exact_audit`: the mutual information behind each guarantee, in bits."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from contextlib import closing
 from functools import partial
-from typing import Any
 
 from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
-from hushcast.host.workers import Workers
+from hushcast.host.workers import Workers, cores
 from hushcast.text import printable, suggestion
 from hushcast_wiretapper.auditing.exact.instance import Instance, refusal
 from hushcast_wiretapper.auditing.exact.scripted import Unenumerable
+from hushcast_wiretapper.auditing.results import ExactResult
 
 CONDITIONS = {
     Guarantee.WIRETAP_CONTENT: "I(library; multicast)",
@@ -23,30 +23,6 @@ CONDITIONS = {
     Guarantee.COLLUSION: "I(others' demands; two users' views)",
     Guarantee.ABSENT_USER: "I(others' demands; an absent user's view)",
 }
-
-
-@dataclass(frozen=True)
-class ExactResult:
-    """How much one view tells of one secret."""
-
-    attack: str
-    condition: str
-    bits: float | None
-    """The mutual information, or None if it could not be enumerated."""
-    secret_bits: float | None
-    """The entropy of the secret, which is the most that could leak."""
-    leaks: bool
-    promised: bool
-    note: str
-
-    @property
-    def broken(self) -> bool:
-        """Whether a promised guarantee leaks."""
-        return self.leaks and self.promised
-
-    def as_json(self) -> dict[str, Any]:
-        """Return the result as `hushcast audit --exact --json` prints it."""
-        return asdict(self)
 
 
 def exact_audit(
@@ -62,6 +38,16 @@ def exact_audit(
     `known-library` is the paper's privacy condition, for a user who also hears the whole
     multicast and knows every file. That covers `curious-user`, which has no figure of its own.
 
+    Args:
+        design: What `hushcast.make_design` returned.
+        files: N, the number of files that the design was made for.
+        attacks: The guarantees to measure, by name. By default, all.
+        workers: The processes to use. More than one starts new ones.
+        progress: Called with the guarantee, the runs done and their total.
+
+    Raises:
+        InputError: A name is unknown, or the design cannot be enumerated.
+
     >>> import hushcast
     >>> for scheme in ("privacy-key", "secure"):
     ...     design = hushcast.make_design(users=2, files=3, scheme=scheme)
@@ -72,7 +58,7 @@ def exact_audit(
     asked = [attacks] if isinstance(attacks, str) else attacks
     chosen = list(dict.fromkeys(map(_guarantee, asked))) or list(CONDITIONS)
     results = {}
-    with Workers(workers) as pool:
+    with closing(Workers(min(workers, cores()))) as pool:
         instance = Instance(design, files, pool)
         # The paper's condition is first, so that an instance too large for it is refused early.
         for guarantee in sorted(chosen, key=lambda own: own != Guarantee.KNOWN_LIBRARY):

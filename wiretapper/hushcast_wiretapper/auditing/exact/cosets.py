@@ -12,7 +12,7 @@ import numpy as np
 
 from hushcast.host.workers import Workers
 from hushcast.types import Bytes, Ints, Mask
-from hushcast_wiretapper.auditing.exact.scripted import Choices, Unenumerable, World
+from hushcast_wiretapper.auditing.exact.scripted import Choices, ScriptedRuns, Unenumerable
 
 _WORTH_WORKERS = 3000
 
@@ -49,12 +49,12 @@ class _PadMap:
 
 
 class Cosets:
-    """A world's runs with the pads taken out."""
+    """The scripted runs with the pads taken out."""
 
-    def __init__(self, world: World, workers: Workers) -> None:
-        self.world, self._workers = world, workers
+    def __init__(self, scripted: ScriptedRuns, workers: Workers) -> None:
+        self.scripted, self._workers = scripted, workers
         self._probe = np.random.default_rng(0).integers(
-            256, size=(world.pad_bytes,), dtype=np.uint8
+            256, size=(scripted.pad_bytes,), dtype=np.uint8
         )
         self._maps: dict[bytes, _PadMap] = {}
         self._runs: dict[Choices, tuple[Bytes, Bytes]] = {}
@@ -63,10 +63,9 @@ class Cosets:
         """Make the runs that are still missing, and yield after each of those wanted."""
         missing = [choices for choices in dict.fromkeys(wanted) if choices not in self._runs]
         yield from [None] * (len(wanted) - len(missing))
-        work = partial(_plain_and_effect, self.world, self._probe)
-        few = len(missing) * self.world.cost < _WORTH_WORKERS
-        made = map(work, missing) if few else self._workers.map(work, missing)
-        for choices, (plain, effect) in zip(missing, made, strict=True):
+        work = partial(_plain_and_effect, self.scripted, self._probe)
+        here = self._workers.count == 1 or len(missing) * self.scripted.cost < _WORTH_WORKERS
+        for choices, (plain, effect) in self._workers.run(work, missing, here=here):
             if effect.tobytes() not in self._maps:
                 self._maps[effect.tobytes()] = _PadMap(self._measure(choices, plain[0], effect), {})
             self._runs[choices] = plain, effect
@@ -87,12 +86,12 @@ class Cosets:
 
     def _measure(self, choices: Choices, plain: Bytes, effect: Bytes) -> Mask:
         """Find L from the real code. XOR keeps bit positions apart, so a run tests 8 bytes."""
-        count = self.world.pad_bytes
+        count = self.scripted.pad_bytes
         generators = np.zeros((count + 7 & ~7, len(plain)), np.bool_)
         for first in range(0, count, 8):
             pads = np.zeros(count + 8, np.uint8)
             pads[first : first + 8] = 128 >> np.arange(8)
-            moved = self.world.run(choices, pads, only=0) ^ plain
+            moved = self.scripted.run(choices, pads, only=0) ^ plain
             generators[first : first + 8] = np.unpackbits(moved, axis=0)
         generators = generators[:count]
         if (np.bitwise_xor.reduce(generators * self._probe[:, None], axis=0) != effect).any():
@@ -100,8 +99,10 @@ class Cosets:
         return generators
 
 
-def _plain_and_effect(world: World, probe: Bytes, choices: Choices) -> tuple[Bytes, Bytes]:
+def _plain_and_effect(
+    scripted: ScriptedRuns, probe: Bytes, choices: Choices
+) -> tuple[Bytes, Bytes]:
     """Run with zero pads, and again with fixed random ones, whose effect tells which L applies."""
-    plain = world.run(choices)
-    padded = world.run(choices, probe, only=0) if len(probe) else plain
+    plain = scripted.run(choices)
+    padded = scripted.run(choices, probe, only=0) if len(probe) else plain
     return plain, padded[0] ^ plain[0]

@@ -29,14 +29,14 @@ Likelihoods: TypeAlias = dict[tuple[int, ...], int]
 
 
 class Enumeration:
-    """Every outcome of a world's randomness, as each of some observers sees it."""
+    """Every outcome of the randomness, as each of some observers sees it."""
 
     def __init__(
         self, cosets: Cosets, observers: Sequence[tuple[int, ...]], tick: Callable[[int, int], None]
     ) -> None:
-        self._cosets, self._world, self._tick = cosets, cosets.world, tick
+        self._cosets, self._scripted, self._tick = cosets, cosets.scripted, tick
         self._observers = observers
-        self._groups: list[Group] = [(draw,) for draw in range(len(self._world.draws))]
+        self._groups: list[Group] = [(draw,) for draw in range(len(self._scripted.draws))]
 
     def bits(self) -> tuple[float, float]:
         """Return the most that any observer learns, and the entropy of the secret to it."""
@@ -51,13 +51,13 @@ class Enumeration:
                 self._groups.append(tuple(sorted(draw for group in joined for draw in group)))
 
     def _outcomes(self, group: Group) -> list[Choices]:
-        ranges = [range(self._world.draws[draw].outcomes) for draw in group]
+        ranges = [range(self._scripted.draws[draw].outcomes) for draw in group]
         return [_choices(group, numbers) for numbers in product(*ranges)]
 
     def _run_groups(self) -> None:
-        draws = self._world.draws
+        draws = self._scripted.draws
         count = 1 + sum(math.prod(draws[d].outcomes for d in group) for group in self._groups)
-        if count * self._world.cost > MAX_WORK:
+        if count * self._scripted.cost > MAX_WORK:
             raise Unenumerable("there are too many cases to enumerate")
         wanted = [(), *(choices for group in self._groups for choices in self._outcomes(group))]
         for done, _ in enumerate(self._cosets.run(wanted), 1):
@@ -66,13 +66,13 @@ class Enumeration:
     def _classes(self, observer: tuple[int, ...]) -> list[Ints]:
         """Split the secrets by the observer's own demands, which it knows."""
         classes = defaultdict(list)
-        for row, secret in enumerate(self._world.secrets):
+        for row, secret in enumerate(self._scripted.secrets):
             classes[tuple(secret.demands[user] for user in observer)].append(row)
         return [np.array(rows) for rows in classes.values()]
 
     def _tables(self, observer: tuple[int, ...]) -> tuple[Bytes, list[Bytes]]:
         """Return the view with all draws still, and each group's views by outcome and secret."""
-        columns, view = self._world.columns(observer), self._cosets.view
+        columns, view = self._scripted.columns(observer), self._cosets.view
         tables = [np.array([view(c, columns) for c in self._outcomes(g)]) for g in self._groups]
         return view((), columns), tables
 
@@ -92,15 +92,15 @@ class Enumeration:
 
     def _interactions(self) -> set[tuple[int, int]]:
         """Check the product against random runs. If it fails, no group may stand alone."""
-        rng, world = np.random.default_rng(0), self._world
+        rng, scripted = np.random.default_rng(0), self._scripted
         for _ in range(_CHECKS):
-            drawn = [int(rng.integers(draw.outcomes)) for draw in world.draws]
+            drawn = [int(rng.integers(draw.outcomes)) for draw in scripted.draws]
             choices = _choices(tuple(range(len(drawn))), drawn)
             list(self._cosets.run([choices]))
-            secret = int(rng.integers(len(world.secrets)))
-            pads = rng.integers(256, size=(world.pad_bytes,), dtype=np.uint8)
-            padded = world.run(choices, pads, only=secret)
-            for columns in map(world.columns, self._observers):
+            secret = int(rng.integers(len(scripted.secrets)))
+            pads = rng.integers(256, size=(scripted.pad_bytes,), dtype=np.uint8)
+            padded = scripted.run(choices, pads, only=secret)
+            for columns in map(scripted.columns, self._observers):
                 view, still = self._cosets.view(choices, columns), self._cosets.view((), columns)
                 if (self._cosets.view(choices, columns, padded) != view[secret]).any():
                     raise Unenumerable("the scheme uses random bytes other than by XOR")
@@ -120,7 +120,7 @@ class Enumeration:
             rest = ~np.bitwise_or.reduce([np.zeros_like(still[0]), *masks])
             pieces = [still[None, rows] & rest]
             pieces += [(t[:, rows] & m)[..., m > 0] for t, m in zip(tables, masks, strict=True)]
-            share = len(rows) / len(self._world.secrets)
+            share = len(rows) / len(self._scripted.secrets)
             learnt += share * mutual_information(pieces)
             entropy += share * math.log2(len(rows))
         return learnt, entropy

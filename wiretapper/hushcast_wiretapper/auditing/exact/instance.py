@@ -15,8 +15,9 @@ from hushcast.host.workers import Workers
 from hushcast.simulation import Simulation
 from hushcast_wiretapper.auditing.exact.cosets import Cosets
 from hushcast_wiretapper.auditing.exact.information import Enumeration, mutual_information
-from hushcast_wiretapper.auditing.exact.scripted import Secret, Unenumerable, World
+from hushcast_wiretapper.auditing.exact.scripted import ScriptedRuns, Secret, Unenumerable
 from hushcast_wiretapper.auditing.games import lengths
+from hushcast_wiretapper.auditing.workload import check_size
 
 _MAX_SECRETS = 720
 _MAX_COLLISIONS = 32
@@ -37,8 +38,7 @@ class Instance:
 
     def __init__(self, design: Design, files: int, workers: Workers) -> None:
         self._workers, users = workers, design.users
-        if users < 2 or files < 2:
-            raise InputError("An audit needs at least 2 users and 2 files, or nothing is secret.")
+        check_size(users, files)
         too_large = refusal("the instance is not tiny")
         packets = files * max(part.array.packets for part in design.parts)
         if packets > _MAX_PACKETS or users > 8:
@@ -68,12 +68,15 @@ class Instance:
 
     @cached_property
     def _one_round(self) -> Cosets:
-        return self._world(self._demands, range(self._users))
+        return self._cosets(self._demands, range(self._users))
 
-    def _world(self, secrets: list[Secret], users: Iterable[int], *, twice: bool = False) -> Cosets:
+    def _cosets(
+        self, secrets: list[Secret], users: Iterable[int], *, twice: bool = False
+    ) -> Cosets:
         earlier = self._first if twice else None
         return Cosets(
-            World(self._design, self._libraries, secrets, list(users), earlier), self._workers
+            ScriptedRuns(self._design, self._libraries, secrets, list(users), earlier),
+            self._workers,
         )
 
     def measure(
@@ -89,27 +92,27 @@ class Instance:
                 return max(self._absent(user, tick) for user in (0, self._users - 1))
             case Guarantee.WIRETAP_CONTENT:
                 shifted = tuple((demand + 1) % self._files for demand in self._first)
-                world = self._world([Secret(0, shifted), Secret(1, shifted)], (), twice=True)
+                cosets = self._cosets([Secret(0, shifted), Secret(1, shifted)], (), twice=True)
             case Guarantee.WIRETAP_DEMANDS:
                 twice = self._codec.lasting
-                world = self._world(self._demands, (), twice=True) if twice else self._one_round
+                cosets = self._cosets(self._demands, (), twice=True) if twice else self._one_round
             case Guarantee.TWO_ROUNDS:
                 secrets = [secret for secret in self._demands if secret.demands[0] == 0]
-                world, observers = self._world(secrets, [0], twice=True), [(0,)]
+                cosets, observers = self._cosets(secrets, [0], twice=True), [(0,)]
             case Guarantee.REPEATED_DEMANDS:
                 others = self._users - 1
                 few = max(2, min(self._files, int(_MAX_COLLISIONS ** (1 / others))))
                 secrets = [Secret(0, (0, *rest)) for rest in product(range(few), repeat=others)]
-                world, observers = self._world(secrets, [0]), [(0,)]
+                cosets, observers = self._cosets(secrets, [0]), [(0,)]
             case _:
                 size = 2 if guarantee == Guarantee.COLLUSION else 1
-                world, observers = self._one_round, list(combinations(range(self._users), size))
-        return Enumeration(world, observers, tick).bits()
+                cosets, observers = self._one_round, list(combinations(range(self._users), size))
+        return Enumeration(cosets, observers, tick).bits()
 
     def _absent(self, user: int, tick: Callable[[int, int], None]) -> tuple[float, float]:
         others = self._vectors(self._users - 1)
         secrets = [Secret(0, (*rest[:user], None, *rest[user:])) for rest in others]
-        return Enumeration(self._world(secrets, [user]), [(user,)], tick).bits()
+        return Enumeration(self._cosets(secrets, [user]), [(user,)], tick).bits()
 
     def _sizes(self) -> tuple[float, float]:
         """Lengths come from the real transport, once for each demand vector, with fresh keys."""

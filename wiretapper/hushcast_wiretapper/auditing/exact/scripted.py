@@ -48,7 +48,7 @@ def _outcomes(draw: Draw) -> list[tuple[int, ...]]:
     return list(product((0, 1), repeat=draw.size))
 
 
-class Script(Entropy):
+class ScriptedEntropy(Entropy):
     """Gives the scheme chosen outcomes and pads, and notes what it asked for."""
 
     def __init__(self, choices: Choices, pads: Bytes | None) -> None:
@@ -84,7 +84,7 @@ class Secret:
     demands: tuple[int | None, ...]
 
 
-class World:
+class ScriptedRuns:
     """A last round under each secret, perhaps after an `earlier` one with fixed demands.
 
     A run is a matrix with a row for each secret: the multicast, then what each of `users` holds.
@@ -102,7 +102,7 @@ class World:
         self.secrets, self._users = secrets, users
         self.cost = len(secrets) + 4 * len({(u, s.demands[u]) for s in secrets for u in users}) + 12
         """About how many encodings one run is worth."""
-        script = Script((), None)
+        script = ScriptedEntropy((), None)
         self._rounds(0, script)
         self.draws, self.pad_bytes = script.draws, script.pad_bytes
         self._widths: list[int] = []
@@ -120,7 +120,7 @@ class World:
         secrets = self.secrets if only is None else [self.secrets[only]]
         rows = []
         for library in sorted({secret.library for secret in secrets}):
-            script = Script(choices, pads)
+            script = ScriptedEntropy(choices, pads)
             *earlier, last = self._rounds(library, script)
             if (script.draws, script.pad_bytes) != (self.draws, self.pad_bytes):
                 raise Unenumerable("what the scheme draws depends on what it drew before")
@@ -143,7 +143,7 @@ class World:
         data = (p.ljust(w, b"\0") for row in rows for p, w in zip(row, self._widths, strict=True))
         return np.frombuffer(b"".join(data), np.uint8).reshape(len(rows), -1)
 
-    def _rounds(self, library: int, script: Script) -> list[Round]:
+    def _rounds(self, library: int, script: ScriptedEntropy) -> list[Round]:
         simulation = Simulation(self._libraries[library], self._design, entropy=script)
         plan = [self._earlier] if self._earlier else []
         return [simulation.deliver(demands) for demands in (*plan, self.secrets[0].demands)]
