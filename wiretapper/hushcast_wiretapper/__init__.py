@@ -8,7 +8,8 @@
 (True, False)
 
 `listening` records and reads captures, `auditing` runs trials, and `analysis` serves both.
-The names in `__all__` are the public API. Everything else may change between releases.
+The names in `__all__` are the public API, with the dict types in `listening.results`, such as
+`Findings` and `Verdict`. Everything else may change between releases.
 """
 
 import importlib
@@ -20,7 +21,6 @@ from hushcast_wiretapper.analysis.readers import Headers, Insider
 from hushcast_wiretapper.attack import Attack
 from hushcast_wiretapper.auditing.results import ExactResult, Result
 from hushcast_wiretapper.listening.findings import analyse
-from hushcast_wiretapper.listening.results import Check, Findings, Verdict
 from hushcast_wiretapper.listening.verdict import score
 from hushcast_wiretapper.views import (
     AbsentView,
@@ -35,10 +35,8 @@ from hushcast_wiretapper.views import (
 __all__ = [
     "AbsentView",
     "Attack",
-    "Check",
     "ContentView",
     "ExactResult",
-    "Findings",
     "Headers",
     "Insider",
     "Member",
@@ -47,7 +45,6 @@ __all__ = [
     "Result",
     "SizesView",
     "UserView",
-    "Verdict",
     "Wire",
     "WiretapView",
     "analyse",
