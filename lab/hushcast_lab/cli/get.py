@@ -16,6 +16,8 @@ from hushcast.transport.impairment import Impairment
 from hushcast_client import targets
 from hushcast_client.get import Receipt, Wanted, fetch, prepare
 from hushcast_lab.cli import options, party
+from hushcast_lab.launch import status
+from hushcast_lab.launch.messages import Result
 from hushcast_lab.terminal import err, tell
 
 
@@ -116,8 +118,9 @@ def _show(receipt: Receipt, as_json: bool, aside: bool) -> None:
     if receipt.dropped:
         counts = ", ".join(f"{count:,} {reason}" for reason, count in receipt.dropped.items())
         err.print(f"Datagrams dropped: {counts}.")
+    status.announce(result := Result(json.dumps(vars(receipt))))
     if as_json:
-        tell(json.dumps(vars(receipt)), aside=aside)
+        tell(result.json, aside=aside)
     else:
         path, size = printable(receipt.path), human_bytes(receipt.bytes)
         tell(f"{path}: {size}, SHA-256 verified, round {receipt.round}.", aside=aside)

@@ -16,6 +16,8 @@ from hushcast.host.disk import locked
 from hushcast.text import printable
 from hushcast_client.cache import Cache, clear
 from hushcast_client.connection import Connector
+from hushcast_lab.launch import status
+from hushcast_lab.launch.messages import Progress
 from hushcast_lab.terminal import err, progress_bars
 
 T = TypeVar("T")
@@ -27,11 +29,12 @@ class _Log(logging.Handler):
         err.print(printable(self.format(record)), style=style, soft_wrap=True)
 
 
-def start_logging(*, timed: bool = False) -> None:
-    """Send the parties' logs to standard error."""
-    handler = _Log()
-    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s" if timed else None, "%F %T"))
-    logging.getLogger("hushcast").addHandler(handler)
+_HANDLER = _Log()
+
+
+def start_logging() -> None:
+    """Send the parties' logs to standard error. A second call adds nothing."""
+    logging.getLogger("hushcast").addHandler(_HANDLER)
     logging.getLogger("hushcast").setLevel(logging.INFO)
 
 
@@ -102,7 +105,7 @@ def bar(description: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a function that takes the work done and the work in all, and shows a bar from then."""
     with progress_bars() as bars:
         if bars.disable:
-            yield lambda *_: None
+            yield lambda done, total: status.announce(Progress(done, total))
             return
         task = bars.add_task(description, total=None, visible=False)
         yield lambda done, total: bars.update(task, completed=done, total=total, visible=total > 0)

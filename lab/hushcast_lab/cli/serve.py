@@ -16,8 +16,12 @@ from hushcast.host.disk import locked
 from hushcast.host.multicast import DEFAULT_GROUP, parse_group
 from hushcast.limits import MAX_STOCK
 from hushcast.wire.datagram import DEFAULT_DATAGRAM, MAX_DATAGRAM, MIN_DATAGRAM
+from hushcast.wire.manifest import unpack_manifest
 from hushcast_lab.cli import options, party
+from hushcast_lab.launch import status
+from hushcast_lab.launch.messages import Ready, Result
 from hushcast_lab.service_output import lines_to, logging_to_stderr
+from hushcast_server.record import RoundRecord
 from hushcast_server.server import Server, listen
 from hushcast_server.settings import Settings
 from hushcast_server.store import Store
@@ -84,6 +88,9 @@ def command(
         bool, typer.Option("--log-demands", help="Put the demands in the log and the records.")
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print each round's record.")] = False,
+    design: Annotated[
+        Path | None, typer.Option(hidden=True, help="A launcher's manifest, whose design to run.")
+    ] = None,
 ) -> None:
     """Serve a library, round after round."""
     credentials = Credentials.load(folder, "server")
@@ -113,6 +120,7 @@ def command(
     users, design_for = options.designer(
         credentials.users, scheme, t, memory, array, max_packets, weaken
     )
+    fixed = unpack_manifest(design.read_bytes()).design if design else None
 
     with (
         logging_to_stderr(),
@@ -120,20 +128,27 @@ def command(
         locked(folder),
         listen(credentials, settings) as sock,
     ):
-        store = Store(folder, library, design_for, settle=settle, exclude=exclude or ())
+        chosen = (lambda _: fixed) if fixed else design_for
+        store = Store(folder, library, chosen, settle=settle, exclude=exclude or ())
         with party.bar("Reading the library") as progress:
             store.open(progress)
         codec = store.snapshot.codec
         options.warn_if_weakened(codec.design)
 
+        def report(record: RoundRecord) -> None:
+            status.announce(result := Result(json.dumps(record)))
+            if as_json:
+                write(result.json)
+
         async def serve() -> bool:
             server = Server(credentials, store, settings, sock)
             log.info(
                 "Serving %d files to %d users with %s (M/N = %.3f, R = %.3f) on %s:%d, group %s.",
-                *(codec.files, users, scheme, codec.memory_ratio, codec.rate),
+                *(codec.files, users, codec.design.scheme, codec.memory_ratio, codec.rate),
                 *(*sock.getsockname(), settings.group),
             )
-            return await server.run(lambda record: write(json.dumps(record)) if as_json else None)
+            status.announce(Ready(*sock.getsockname()))
+            return await server.run(report)
 
         complete = rounds is None
         with contextlib.suppress(KeyboardInterrupt):

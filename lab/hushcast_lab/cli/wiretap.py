@@ -16,6 +16,8 @@ from hushcast.limits import MAX_BLOB_BYTES
 from hushcast.schemes import BUILT_IN
 from hushcast.text import human_bytes, printable
 from hushcast.wire.manifest import unpack_manifest
+from hushcast_lab.launch import status
+from hushcast_lab.launch.messages import Ready, Result
 from hushcast_lab.terminal import err, out, tell
 from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.listening.findings import analyse
@@ -80,8 +82,9 @@ def command(
         ) from None
     findings = analyse(pcap, facts, candidates, live=live)
     findings["notes"] += notes
+    status.announce(result := Result(json.dumps(findings)))
     if as_json:
-        print(json.dumps(findings))
+        print(result.json)
     else:
         _show(findings)
 
@@ -95,9 +98,13 @@ def _record(group: Group, interface: str | None, pcap: Path, seconds: float | No
             raise InputError(f"Cannot write '{printable(str(pcap))}': {error.strerror}.") from None
         until = f"for {seconds:g} s" if seconds else "until Ctrl-C"
         line = f"listening on {group.address}:{group.port} {until}, into {printable(str(pcap))}"
+
+        def ready() -> None:
+            tell(line, aside=True)
+            status.announce(Ready(group.address, group.port))
+
         with file:
-            writer = PcapWriter(file, group.address, group.port)
-            record(listener, writer, seconds, lambda: tell(line, aside=True))
+            record(listener, PcapWriter(file, group.address, group.port), seconds, ready)
 
 
 def _load(path: Path, *, asked: bool) -> tuple[Public | None, list[str]]:
