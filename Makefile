@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 # Every party is a new process, and each would otherwise compile the checkout again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-long check check-wheels check-oldest test-compose bench install format clean
+.PHONY: demo test test-long check check-wheels check-oldest test-compose bench docs install format clean
 
 demo: .venv/runtime.stamp
 	@$(BIN)/hushcast demo $(ARGS)
@@ -35,6 +35,10 @@ test-compose: .venv/dev.stamp
 bench: .venv/runtime.stamp
 	$(BIN)/python -m benchmarks $(ARGS)
 
+docs: .venv/dev.stamp
+	rm -rf build/site
+	$(BIN)/python -m tools.site build/site
+
 install: .venv/dev.stamp
 
 format: .venv/dev.stamp
@@ -42,7 +46,7 @@ format: .venv/dev.stamp
 	$(BIN)/ruff format .
 
 clean:
-	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .import_linter_cache dist
+	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .import_linter_cache build dist
 	rm -f common/hushcast/coding/_xor.abi3.so
 
 # The stamps keep make off the network while the environment is current.

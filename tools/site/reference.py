@@ -1,0 +1,30 @@
+"""The API reference, which pdoc makes from the docstrings of the public names."""
+
+import importlib
+from pathlib import Path
+from types import ModuleType
+
+from pdoc import doc, render
+
+PUBLIC_MODULES = ("hushcast", "hushcast.schemes", "hushcast_wiretapper")
+
+
+def public_modules() -> list[ModuleType]:
+    """Return the modules whose `__all__` is the public API, with their lazy names loaded."""
+    modules = [importlib.import_module(name) for name in PUBLIC_MODULES]
+    for module in modules:
+        vars(module).update({name: getattr(module, name) for name in module.__all__})
+    return modules
+
+
+def write_reference(folder: Path) -> None:
+    """Write a page for each public module into `folder`, and their search index."""
+    render.configure(
+        docformat="google", show_source=False, template_directory=Path(__file__).parent / "pdoc"
+    )
+    modules = {module.__name__: doc.Module(module) for module in public_modules()}
+    for name, module in modules.items():
+        page = folder / f"{name.replace('.', '/')}.html"
+        page.parent.mkdir(parents=True, exist_ok=True)
+        page.write_text(render.html_module(module, modules), "utf-8")
+    (folder / "search.js").write_text(render.search_index(modules), "utf-8")
