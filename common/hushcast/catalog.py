@@ -16,7 +16,13 @@ _ESCAPED = "././"
 
 @dataclass(frozen=True)
 class Catalog:
-    """File n is `names[n]`. A name is a relative path with `/` that cannot leave its folder."""
+    """File n is `names[n]`. A name is a relative path with `/` that cannot leave its folder.
+
+    Args:
+        names: Each file's name.
+        sizes: Each file's length in bytes.
+        digests: Each file's SHA-256.
+    """
 
     names: tuple[str, ...]
     sizes: tuple[int, ...]
@@ -40,6 +46,9 @@ class Catalog:
     def listed(self, *, ascii_only: bool = False) -> list[str]:
         r"""Return the names in forms that can be told apart, copied, and given to `find`.
 
+        Args:
+            ascii_only: Whether to escape every character outside ASCII.
+
         >>> print(*Catalog(("-a", "b\n"), (1, 1), (b"", b"")).listed())
         ./-a b\n
         """
@@ -55,6 +64,10 @@ class Catalog:
 
     def find(self, name: str, owner: str = "The library") -> int:
         """Return a file's number, from its name or its listed form, however accents are composed.
+
+        Args:
+            name: The name as the user gave it.
+            owner: What the error calls the library if it has no such file.
 
         >>> Catalog(("a.txt", "b.txt"), (1, 1), (b"", b"")).find("./b.txt")
         1

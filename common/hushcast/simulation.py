@@ -25,6 +25,11 @@ from hushcast.types import Bytes
 class Simulation:
     """A server and its users, with no socket and no disk.
 
+    Args:
+        library: The files' contents, by name or in a list.
+        design: The scheme and its arrays, as `make_design` returns them.
+        entropy: The source of secrets. By default it is the operating system's.
+
     >>> from hushcast import make_design
     >>> library = {"a": b"alpha", "b": b"bravo", "c": b"charlie", "d": b"delta"}
     >>> round = Simulation(library, make_design(users=3, files=4, t=1)).deliver(["c", "a", "d"])
@@ -69,8 +74,10 @@ class Simulation:
     ) -> "Round":
         """Run one round, with a fresh placement and fresh keys wherever the scheme needs them.
 
-        `demands` has a file's name or number for each user, or None for one who is absent. `loss`
-        drops that share of datagrams at each user, and `seed` fixes which ones, never a key.
+        Args:
+            demands: A file's name or number for each user, or None for one who is absent.
+            loss: The share of datagrams that each user loses.
+            seed: Fixes which datagrams are lost, and never a key.
         """
         codec = self.codec
         if len(demands) != codec.users:
@@ -103,14 +110,19 @@ class Simulation:
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """One round's outcome. Each part is worked out when it is first asked for."""
+    """One round's outcome. Each part is worked out when it is first asked for.
+
+    Args:
+        simulation: The simulation whose `deliver` made this round.
+        number: The round's number, from 0.
+        demands: Each user's file, or None for a user who was absent.
+        offpeak_bytes: The caches and keys sent for this round, over all users.
+    """
 
     simulation: Simulation
     number: int
     demands: tuple[int | None, ...]
-    """Each user's file, or None for a user who was absent."""
     offpeak_bytes: int
-    """The caches and keys sent for this round, over all users."""
     _placement: Placement
     _keys: RoundKeys
     _impairment: Impairment
@@ -163,7 +175,11 @@ class Round:
         ).run(links)
 
     def file(self, user: int) -> bytes:
-        """Decode one user's file from what that user holds."""
+        """Decode one user's file from what that user holds.
+
+        Args:
+            user: The user's number, from 0.
+        """
         if (demand := self.demands[user]) is None:
             raise InputError(f"User {user} was absent, and asked for no file.")
         stream = self.transcript.streams[user] if self._impairment else self.stream
@@ -173,11 +189,19 @@ class Round:
         return content
 
     def holdings(self, user: int) -> Holdings:
-        """Return a user's cache, keys and private messages, with the whole multicast."""
+        """Return a user's cache, keys and private messages, with the whole multicast.
+
+        Args:
+            user: The user's number, from 0.
+        """
         return self._held(user, self.stream)
 
     def frames(self, user: int) -> list[tuple[bool, bytes]]:
-        """Return the frames on a user's channel at peak, each with whether the user sent it."""
+        """Return the frames on a user's channel at peak, each with whether the user sent it.
+
+        Args:
+            user: The user's number, from 0.
+        """
         return list(self.transcript.frames.get(user, ()))
 
     def _held(self, user: int, stream: Bytes) -> Holdings:

@@ -18,7 +18,13 @@ _LARGEST_ENTRY = 2**31 - 1
 
 
 class Array:
-    """An F × K table of stars and signal numbers: a row is a packet, and a column a user."""
+    """An F × K table of stars and signal numbers: a row is a packet, and a column a user.
+
+    Args:
+        rows: The table, with signals numbered from 0, and None or STAR for a star.
+        description: Where the array came from, in a few words.
+        labels: The names that an error uses for rows, columns and signals.
+    """
 
     kind: ClassVar[Kind]
 
@@ -91,17 +97,17 @@ class Array:
 
     @property
     def members(self) -> Ints:
-        """[S, largest group]: each signal's users in ascending order, padded with -1."""
+        """Each signal's users in ascending order, padded with -1, as [S, largest group]."""
         return self._structure.members
 
     @property
     def member_rows(self) -> Ints:
-        """[S, largest group]: the row that each member decodes from the signal, padded with -1."""
+        """The row that each member decodes from a signal, padded with -1, as [S, largest group]."""
         return self._structure.member_rows
 
     @cached_property
     def cached(self) -> NDArray[np.bool_]:
-        """[F, K]: whether a user stores a row."""
+        """Whether a user stores a row, as [F, K]."""
         stored = np.ones(self._cells.shape, bool)
         present = self.members >= 0
         stored[self.member_rows[present], self.members[present]] = False
@@ -152,7 +158,7 @@ class SPDA(Array):
 
     @property
     def shared_rows(self) -> Ints:
-        """[S]: the row that holds each signal in all of its columns."""
+        """For each signal, the row that holds it in all of its columns."""
         return self._structure.shared_rows
 
 

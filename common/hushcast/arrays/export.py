@@ -11,6 +11,9 @@ JSON_VERSION = 1
 def to_csv(array: Array) -> str:
     r"""Return the array as CSV, with * for a star.
 
+    Args:
+        array: The array to write.
+
     >>> from hushcast.arrays import mn_array
     >>> to_csv(mn_array(2, 1))
     '*,0\n0,*\n'
@@ -19,7 +22,11 @@ def to_csv(array: Array) -> str:
 
 
 def to_json(array: Array) -> str:
-    """Return the array and its figures as JSON, one row a line, with null for a star."""
+    """Return the array and its figures as JSON, one row a line, with null for a star.
+
+    Args:
+        array: The array to write.
+    """
     fields = {
         "version": JSON_VERSION,
         "kind": array.kind,
@@ -38,7 +45,11 @@ def to_json(array: Array) -> str:
 
 
 def to_latex(array: Array) -> str:
-    """Return the array for LaTeX's math mode. It needs no package."""
+    """Return the array for LaTeX's math mode. It needs no package.
+
+    Args:
+        array: The array to write.
+    """
     # \ast, because a * that follows \\ would be swallowed as that command's starred form.
     rows = " \\\\\n".join(f"  {row}" for row in _rows(array, r"\ast", " & "))
     return (

@@ -36,6 +36,10 @@ def family_a(q: int, m: int) -> PDA:
     Row x has the word c = (x, sum of x). Its entry is a star if c[u] = v, and otherwise names c
     with place u set to v.
 
+    Args:
+        q: The size of the alphabet that the rows are words over.
+        m: The length of x.
+
     >>> family_a(2, 5)
     <(12,32,16,32) PDA: family A, q = 2, m = 5>
     """
@@ -55,6 +59,10 @@ def family_b(q: int, m: int) -> PDA:
     Rows are (e, x) with 0 ≤ e < q − 1. For u < m, column (u, x[u]) names x with e + 1 added at
     place u; column (m, sum of x + e + 1) names x. The rest are stars.
 
+    Args:
+        q: The size of the alphabet that the rows are words over.
+        m: The length of x.
+
     >>> family_b(3, 2)
     <(9,18,12,9) PDA: family B, q = 3, m = 2>
     """
@@ -72,6 +80,10 @@ def family_b(q: int, m: int) -> PDA:
 
 def group(array: AnyArray, copies: int) -> AnyArray:
     """Return copies of `array` side by side, each with its own signals: (cK, F, Z, cS).
+
+    Args:
+        array: The array to copy.
+        copies: c, the number of copies.
 
     >>> group(family_a(2, 2), 100)
     <(600,4,2,400) PDA: 100 copies of family A, q = 2, m = 2>

@@ -15,7 +15,11 @@ def lift(array: Array, *, search: bool = True) -> SPDA:
     """Return the SPDA that stacks tightly packed shared rows on a PDA. An SPDA is returned as is.
 
     Each signal gets one shared row, which it may share with signals of other users. Fewer rows
-    mean a smaller cache. `search=False` skips the local search for fewer.
+    mean a smaller cache.
+
+    Args:
+        array: The PDA to lift.
+        search: Whether to run a local search for fewer shared rows.
 
     >>> from hushcast.arrays import mn_array
     >>> lift(mn_array(10, 3))

@@ -26,6 +26,10 @@ def mn_shape(users: int, t: int) -> Shape:
 def paper_shape(users: int, t: int) -> Shape:
     """Return the parameters of `paper_array(users, t)` without building it.
 
+    Args:
+        users: K, the number of users.
+        t: From 1 to K − 1. Each signal serves t + 1 users.
+
     >>> print(paper_shape(10, 3))
     (10,285,117,210) SPDA
     """
@@ -53,6 +57,10 @@ def mn_array(users: int, t: int) -> PDA:
 
     Rows are the t-subsets of the users and signals the (t + 1)-subsets, in lexicographic order.
 
+    Args:
+        users: K, the number of users.
+        t: From 0 to K. It makes M/N = t/K.
+
     >>> mn_array(3, 1).rows()
     [[None, 0, 1], [0, None, 2], [1, 2, None]]
     """
@@ -62,6 +70,10 @@ def mn_array(users: int, t: int) -> PDA:
 
 def paper_array(users: int, t: int) -> SPDA:
     """Return the paper's SPDA: rows of disjoint user groups on top of the MN array.
+
+    Args:
+        users: K, the number of users.
+        t: From 1 to K − 1. Each signal serves t + 1 users.
 
     >>> paper_array(4, 1)
     <(4,7,1,6) SPDA: paper, t = 1 (parallel classes)>

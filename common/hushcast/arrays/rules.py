@@ -28,7 +28,13 @@ _CELLS_NAMED = 6
 
 
 class ArrayError(InputError):
-    """A table is not a valid array. `rule` is "C1", "C2", "C3" or, for a malformed table, ""."""
+    """A table is not a valid array. `rule` is "C1", "C2", "C3" or, for a malformed table, "".
+
+    Args:
+        message: What is wrong.
+        rule: The rule that is broken.
+        cells: The (row, column) of each cell at fault.
+    """
 
     def __init__(self, message: str, rule: str = "", cells: Sequence[tuple[int, int]] = ()) -> None:
         super().__init__(message)

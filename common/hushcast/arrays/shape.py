@@ -15,6 +15,13 @@ Kind = Literal["pda", "spda"]
 class Shape:
     """The parameters of an array, which may be far too large to build.
 
+    Args:
+        kind: "pda" or "spda".
+        users: K, the columns.
+        packets: F, the rows.
+        stars: Z, the stars in each column.
+        signals: S, the distinct integers.
+
     >>> shape = Shape("spda", users=4, packets=7, stars=1, signals=6)
     >>> print(shape, shape.memory_ratio, shape.rate, shape.lower_bound)
     (4,7,1,6) SPDA 4/7 6/7 6/7
@@ -57,6 +64,11 @@ def rate_bound(kind: Kind, users: int, memory: Fraction) -> Fraction:
 
     For an SPDA it is the paper's lemma divided by F, which needs M/N ≥ 1/2. For a PDA it is the
     least rate of any scheme with uncoded placement: the line through the MN arrays' points.
+
+    Args:
+        kind: "pda" or "spda".
+        users: K, the number of users.
+        memory: M/N, the share of the library that a user stores.
 
     >>> print(rate_bound("spda", 10, Fraction(5, 8)), rate_bound("pda", 10, Fraction(1, 2)))
     3/4 5/6
