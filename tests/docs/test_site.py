@@ -5,8 +5,6 @@ from functools import cache
 from html import unescape
 from urllib.parse import unquote, urlsplit
 
-import pytest
-
 from tools.site.pages import ROOT, write_pages
 from tools.site.reference import public_modules, write_reference
 
@@ -42,7 +40,6 @@ def test_a_new_page_appears_and_its_bad_links_are_found(tmp_path):
     assert broken == {"#gone", "https://example.invalid/c.png"}
 
 
-@pytest.mark.long
 def test_the_whole_site(tmp_path):
     write_pages(tmp_path)
     write_reference(tmp_path / "api")

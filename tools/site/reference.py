@@ -1,6 +1,7 @@
 """The API reference, which pdoc makes from the docstrings of the public names."""
 
 import importlib
+import re
 from pathlib import Path
 from types import ModuleType
 
@@ -26,5 +27,12 @@ def write_reference(folder: Path) -> None:
     for name, module in modules.items():
         page = folder / f"{name.replace('.', '/')}.html"
         page.parent.mkdir(parents=True, exist_ok=True)
-        page.write_text(render.html_module(module, modules), "utf-8")
+        page.write_text(_drop_dead_links(render.html_module(module, modules)), "utf-8")
     (folder / "search.js").write_text(render.search_index(modules), "utf-8")
+
+
+def _drop_dead_links(html: str) -> str:
+    """An inherited docstring may name a member that pdoc lists under the base class alone."""
+    anchors = set(re.findall(r' id="([^"]+)"', html))
+    link = r'<a href="#([^"]+)">([^<]*)</a>'
+    return re.sub(link, lambda found: found[0] if found[1] in anchors else found[2], html)
