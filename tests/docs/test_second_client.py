@@ -25,6 +25,7 @@ def announcement(frames):
         if kind == 1 and (message := next(unpacker))[0] == "announce":
             assert length == 3 + sum(9 if type(v) is int else 5 + len(v) for v in message)
             return message[1:]
+    raise AssertionError("no announcement")
 
 
 def receive(datagrams, key):

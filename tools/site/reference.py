@@ -2,6 +2,7 @@
 
 import importlib
 import re
+import warnings
 from pathlib import Path
 from types import ModuleType
 
@@ -23,6 +24,8 @@ def write_reference(folder: Path) -> None:
     render.configure(
         docformat="google", show_source=False, template_directory=Path(__file__).parent / "pdoc"
     )
+    # pdoc says this of every key that a TypedDict inherits, and lists the key all the same.
+    warnings.filterwarnings("ignore", "Cannot determine where")
     modules = {module.__name__: doc.Module(module) for module in public_modules()}
     for name, module in modules.items():
         page = folder / f"{name.replace('.', '/')}.html"
