@@ -8,9 +8,9 @@ import sys
 import typing
 from functools import cached_property
 
-from tools.site.reference import public_modules
+from tools.site.reference import public_modules, public_names
 
-PUBLIC = {name: getattr(module, name) for module in public_modules() for name in module.__all__}
+PUBLIC = dict(item for module in public_modules() for item in public_names(module).items())
 INTERNAL = {"Simulation.codec", "Round.transcript"}
 """docs/compatibility.md says so."""
 WITHOUT_ARGS = {

@@ -6,7 +6,7 @@ from html import unescape
 from urllib.parse import unquote, urlsplit
 
 from tools.site.pages import ROOT, write_pages
-from tools.site.reference import public_modules, write_reference
+from tools.site.reference import public_modules, public_names, write_reference
 
 
 @cache
@@ -48,4 +48,4 @@ def test_the_whole_site(tmp_path):
         assert f'href="docs/{page.stem}.html"' in markup(tmp_path / "index.html")
     for module in public_modules():
         html = markup(tmp_path / "api" / f"{module.__name__.replace('.', '/')}.html")
-        assert not [name for name in module.__all__ if f'id="{name}"' not in html]
+        assert not [name for name in public_names(module) if f'id="{name}"' not in html]

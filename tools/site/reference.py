@@ -8,14 +8,26 @@ from types import ModuleType
 
 from pdoc import doc, render
 
-PUBLIC_MODULES = ("hushcast", "hushcast.schemes", "hushcast_wiretapper")
+PUBLIC_MODULES = (
+    "hushcast",
+    "hushcast.schemes",
+    "hushcast_wiretapper",
+    "hushcast_wiretapper.listening.results",
+)
+
+
+def public_names(module: ModuleType) -> dict[str, object]:
+    """Return what is in a module's `__all__`, or if it has none, what it defines."""
+    own = (n for n, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__)
+    names = getattr(module, "__all__", None) or [name for name in own if not name.startswith("_")]
+    return {name: getattr(module, name) for name in names}
 
 
 def public_modules() -> list[ModuleType]:
-    """Return the modules whose `__all__` is the public API, with their lazy names loaded."""
+    """Return the modules of the public API, with their lazy names loaded."""
     modules = [importlib.import_module(name) for name in PUBLIC_MODULES]
     for module in modules:
-        vars(module).update({name: getattr(module, name) for name in module.__all__})
+        vars(module).update(public_names(module))
     return modules
 
 
