@@ -15,7 +15,6 @@ x-container: &container
 
 x-party: &party
   <<: *container
-  command: [python, -m, hushcast_lab.compose.agent]
   depends_on: [launcher]
   networks: [link]
 
@@ -61,24 +60,27 @@ services:
         read_only: true
         bind: {propagation: rprivate}
       - library:/library
-      - server-door:/doors/server
-      - client-door:/doors/client
-      - wiretapper-door:/doors/wiretapper
+      - server-socket:/sockets/server
+      - client-socket:/sockets/client
+      - wiretapper-socket:/sockets/wiretapper
 
   server:
     <<: *party
-    volumes: ["server-door:/door:ro", "library:/library:ro"]
+    command: [python, -m, hushcast_lab.compose.agent, serve]
+    volumes: ["server-socket:/launcher:ro", "library:/library:ro"]
 
   client:
     <<: *party
-    volumes: ["client-door:/door:ro"]
+    command: [python, -m, hushcast_lab.compose.agent, fill, get]
+    volumes: ["client-socket:/launcher:ro"]
     deploy:
       replicas: ${HUSHCAST_USERS:-4}
 
   # It holds no credentials. It is given the library, to search its capture for.
   wiretapper:
     <<: *party
-    volumes: ["wiretapper-door:/door:ro", "library:/library:ro"]
+    command: [python, -m, hushcast_lab.compose.agent, wiretap]
+    volumes: ["wiretapper-socket:/launcher:ro", "library:/library:ro"]
 
 networks:
   # Where bridged traffic passes the firewall, Docker drops whatever an internal network sends
@@ -98,6 +100,6 @@ networks:
 
 volumes:
   library:
-  server-door:
-  client-door:
-  wiretapper-door:
+  server-socket:
+  client-socket:
+  wiretapper-socket:

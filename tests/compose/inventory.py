@@ -30,7 +30,7 @@ def main():
             told += path.read_text(errors="replace")
     status = dict(line.split(":\t", 1) for line in Path("/proc/1/status").read_text().splitlines())
     facts = {"digests": digests, "keys": keys, "sockets": sockets, "told": told, "status": status}
-    print(json.dumps(facts | {"door_writable": os.access("/door", os.W_OK)}))
+    print(json.dumps(facts | {"mount_writable": os.access("/launcher", os.W_OK)}))
 
 
 if __name__ == "__main__":

@@ -69,9 +69,9 @@ def test_a_client_sees_its_own_file_and_no_other(seen, run):
     assert not any(name in seen["wiretapper"][0]["told"] for name in DEMANDS)
 
 
-def test_no_door_is_left_to_ask_at_again(seen):
+def test_no_socket_is_left_to_ask_at_again(seen):
     for party in (party for parties in seen.values() for party in parties):
-        assert party["sockets"] == [] and not party["door_writable"]
+        assert party["sockets"] == [] and not party["mount_writable"]
 
 
 def test_the_parties_have_no_privilege_and_no_way_out(checkout, seen):

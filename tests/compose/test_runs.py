@@ -117,7 +117,7 @@ def test_an_array_file_and_a_weakening_that_the_wiretapper_sees_through(checkout
     ("flags", "settings", "message"),
     [
         ((), {"scheme": "spad"}, "Did you mean 'spda'?"),
-        (FOR_SCRIPTS, {"rounds": "many"}, "HUSHCAST_ROUNDS must be a whole number"),
+        (FOR_SCRIPTS, {"rounds": "many"}, "Invalid value for 'HUSHCAST_ROUNDS'"),
         (FOR_SCRIPTS, {"absent": "0, 2"}, "HUSHCAST_ABSENT names user 2"),
         (FOR_SCRIPTS, {"array": "./void"}, "HUSHCAST_ARRAY names ./void, an empty folder"),
         (FOR_SCRIPTS, {"library": "./linked"}, "The link ./linked/away is absolute"),

@@ -180,7 +180,7 @@ def test_no_process_key_or_partial_file_is_left_behind(demo, tmp_path, victim, s
     process, log = demo("--users", 2, "--rate", "50k"), out / "demo.log"
     until(lambda: log.exists() and "begins" in log.read_text())
     children = psutil.Process(process.pid).children()
-    parties = [child.pid for child in children if "hushcast_lab.demo.child" in child.cmdline()]
+    parties = [child.pid for child in children if "hushcast_lab.launch.agent" in child.cmdline()]
     assert len(parties) == 4 and list(out.rglob("*.pem")) and list(out.rglob("*.pads"))
     everyone = [process.pid, *(child.pid for child in children)]
     for pid in {"launcher": [process.pid], "child": parties[:1], "everyone": everyone}[victim]:

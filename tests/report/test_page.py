@@ -9,9 +9,12 @@ from hushcast import make_design
 from hushcast.catalog import Catalog
 from hushcast.coding.codec import Codec
 from hushcast.text import printable
+from hushcast.transport.impairment import Impairment
 from hushcast.wire.manifest import Manifest
+from hushcast_client.request import Receipt
+from hushcast_lab.launch.deployment import RoundResult
 from hushcast_lab.report import save_report
-from hushcast_lab.report.data import RoundLog, build_report
+from hushcast_lab.report.data import build_report
 from hushcast_lab.report.screen import show_report
 
 
@@ -33,14 +36,14 @@ def invented(folder, design, rounds, *, failed=()):
             "private_bytes": sum(codec.direct_bytes(n) for n in demands if n is not None),
             **dict.fromkeys(("offpeak_bytes", "repair_bytes", "probe_bytes", "datagrams"), 0),
         }
-        receipt = {"asked_at": 0, "announced_at": 1, "received_at": 2, "verified_at": 4}
-        receipt |= {"sha256": "", "path": folder, "dropped": {"stale": 1}}
+        times = {"asked_at": 0, "announced_at": 1, "received_at": 2, "verified_at": 4}
+        receipt = Receipt("", 0, "", str(folder), dropped={"stale": 1}, **times)
         receipts = [receipt if outcome == "received" else None for outcome in outcomes]
         names = [None if n is None else catalog.names[n] for n in demands]
-        logs.append(RoundLog(record, names, receipts))
+        logs.append(RoundResult(record, names, receipts))
     silence = {"deployments": [], "lengths": {"ran": False}, "notes": []}
     manifest = Manifest(design, catalog)
-    save_report(build_report(manifest, logs, silence, folder), manifest, folder)
+    save_report(build_report(manifest, logs, silence, folder, Impairment()), manifest, folder)
     return folder
 
 

@@ -12,13 +12,14 @@ from hushcast.transport.impairment import Impairment
 from hushcast_lab.cli import options, party
 from hushcast_lab.demo.launcher import launch
 from hushcast_lab.demo.preparation import MAX_ROUNDS, prepare
-from hushcast_lab.demo.workspace import workspace
+from hushcast_lab.launch.workspace import workspace
 from hushcast_lab.report import save_report
 from hushcast_lab.report.screen import show_report
 from hushcast_lab.terminal import progress_bars
 
 
 def command(
+    context: typer.Context,
     library: Annotated[
         Path | None, typer.Argument(help="A folder of files.  [default: sample pictures]")
     ] = None,
@@ -77,7 +78,8 @@ def command(
     )
     options.warn_if_weakened(demo.design)
     with progress_bars() as bars:
-        report, manifest = party.run(launch(demo, bars))
+        # Compose runs this command too, with its own backend as the context's object.
+        report, manifest = party.run(launch(demo, bars, context.obj))
     with workspace(demo.out) as work:
         save_report(report, manifest, work.folder)
         work.publish("report.json")

@@ -1,46 +1,33 @@
 """The program of the launcher's container. Its exit status is the run's."""
 
-import asyncio
 import os
-import signal
 import sys
 
+import typer
+
 from hushcast.errors import HushcastError, InputError, RunError
+from hushcast.host import signals
 from hushcast.text import printable
-from hushcast_lab.cli import options
+from hushcast_lab.cli.main import build_app
+from hushcast_lab.cli.party import start_logging
 from hushcast_lab.compose import mounts, settings
-from hushcast_lab.compose.parties import Doors
-from hushcast_lab.compose.rounds import lead
-from hushcast_lab.report import save_report
-from hushcast_lab.report.screen import show_report
+from hushcast_lab.compose.containers import Containers
+
+_INTERRUPTED = 130
 
 
-async def _run(doors: Doors) -> int:
+def _run(containers: Containers) -> int:
     # The parties are let in even for bad input, since that is how they learn to end.
-    await doors.admit()
-    demo = settings.prepare_run()
-    options.warn_if_weakened(demo.design)
-    report, manifest = await lead(demo, doors.lines)
-    save_report(report, manifest, demo.out)
-    show_report(report, demo.out)
-    return 0 if report["complete"] and not report["broken_promise"] else 1
-
-
-async def _launch() -> int:
-    doors = Doors(settings.clients())
-    run = asyncio.create_task(_run(doors))
-    signal.signal(signal.SIGTERM, lambda *_: run.get_loop().call_soon_threadsafe(run.cancel))
+    containers.admit(settings.clients())
+    app = typer.main.get_command(build_app(("demo",)))
+    arguments = settings.demo_arguments()
     try:
-        return await run
-    except asyncio.CancelledError:
-        return _complain(RunError("The launcher was stopped before the run was done."))
-    except (HushcastError, OSError) as error:
-        return _complain(error)
-    finally:
-        # Under --exit-code-from, the first party to end gets this container stopped too.
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        mounts.clear_library()
-        doors.dismiss()
+        status: int = app.main(arguments, obj=containers.deploy, standalone_mode=False)
+    except typer.BadParameter as error:
+        raise InputError(error.format_message()) from None
+    if status == _INTERRUPTED:
+        raise KeyboardInterrupt
+    return status
 
 
 def _complain(error: Exception) -> int:
@@ -52,11 +39,20 @@ def _complain(error: Exception) -> int:
 def _main() -> int:
     # Matplotlib wants a home, and the image's is the parties' alone.
     os.environ["HOME"] = "/tmp"
-    try:
-        mounts.become_host_user()
-        return asyncio.run(_launch())
-    except (HushcastError, OSError) as error:
-        return _complain(error)
+    start_logging()
+    containers = Containers()
+    with signals.calling():
+        try:
+            mounts.become_host_user()
+            return _run(containers)
+        except KeyboardInterrupt:
+            return _complain(RunError("The launcher was stopped before the run was done."))
+        except (HushcastError, OSError) as error:
+            return _complain(error)
+        finally:
+            # Under --exit-code-from, the first party to end gets this container stopped too.
+            signals.finish_regardless()
+            mounts.clear_library()
 
 
 if __name__ == "__main__":

@@ -7,14 +7,17 @@ from pathlib import Path
 
 from hushcast.errors import InputError
 from hushcast.host.disk import require_space, writing
-from hushcast_server.library import is_litter, scan
+from hushcast_server.library import is_litter, list_folder
 
 HOST_LIBRARY, HOST_ARRAY = Path("/host/library"), Path("/host/array")
 RUNS = Path("runs")
 """Relative to /host, so that a path under it is also right on the host."""
 LIBRARY = Path("/library")
 """The copy that the server and the wiretapper mount."""
-DOORS = Path("/doors")
+SOCKETS = Path("/sockets")
+"""A folder for each role, which only that role's containers mount."""
+MEMORY = Path("/dev/shm")
+"""On no disk, and empty at each start."""
 _OWNER = Path("/host/owner")
 
 
@@ -25,7 +28,7 @@ def become_host_user() -> None:
     """
     owner = _OWNER.stat()
     clear_library()
-    for volume in (LIBRARY, *DOORS.iterdir()):
+    for volume in (LIBRARY, *SOCKETS.iterdir()):
         os.chown(volume, owner.st_uid, owner.st_gid)
     # Docker makes a missing folder as root. Where this fails, the first write will say why.
     with contextlib.suppress(OSError):
@@ -51,7 +54,7 @@ def check_host_library() -> None:
 
 def share_library(source: Path) -> None:
     """Copy a library to where the server can read it, whatever its modes are on the host."""
-    entries = scan(source)
+    entries = list_folder(source).entries
     require_space(LIBRARY, 2 * sum(entry.size for entry in entries), "the server's library")
     for entry in entries:
         with writing(LIBRARY / entry.name):

@@ -16,26 +16,23 @@ from hushcast.host.disk import require_space
 from hushcast.host.multicast import Group
 from hushcast.transport.impairment import Impairment
 from hushcast_lab.demo.samples import sample_sizes
+from hushcast_lab.launch.deployment import Setup
 from hushcast_server.authority import check_users
 from hushcast_server.library import list_folder, require_files, warn_of
+from hushcast_server.watcher import SETTLE_SECONDS
 
 MAX_ROUNDS = 10_000
 
 
 @dataclass(frozen=True)
-class Demo:
+class Demo(Setup):
     """A run that is ready to launch."""
 
-    library: Path
     samples: int
     """The pictures to draw into `library` first; 0 for the user's own folder."""
-    design: Design
     demands: list[list[str | None]]
     """The names asked for, by round and by user; None for an absent user."""
     out: Path
-    group: Group
-    impairment: Impairment
-    rate: float | None
 
     @property
     def quorum(self) -> int:
@@ -62,7 +59,7 @@ def prepare(
     present = _present(users, absent)
     wanted = _demands_of(present, users, demands or [])
     impairment = Impairment() if impairment is None else impairment
-    out = out or _fresh_folder()
+    out = out or fresh_folder("demo")
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out} exists and is not empty. Give a new folder with --out.")
     if library is None:
@@ -73,9 +70,7 @@ def prepare(
         raise InputError(f"{out} would lie inside the library. Give another place with --out.")
     else:
         listing = list_folder(library)
-        # A run that goes ahead warns when it reads the files.
-        if not listing.entries or listing.skipped.keys() & wanted:
-            warn_of(listing.skipped)
+        warn_of(listing.skipped)
         sizes = {entry.name: entry.size for entry in require_files(library, listing.entries)}
 
     catalog = Catalog(tuple(sizes), tuple(sizes.values()), (b"",) * len(sizes))
@@ -91,9 +86,8 @@ def prepare(
     samples = 0 if library else len(sizes)
     by_user = (dict(zip(present, names, strict=True)) for names in asked)
     every = [[names.get(user) for user in range(users)] for names in by_user]
-    return Demo(
-        library or out / "library", samples, codec.design, every, out, group, impairment, rate
-    )
+    source, settle = (library, SETTLE_SECONDS) if library else (out / "library", 0.0)
+    return Demo(codec.design, source, group, impairment, rate, settle, samples, every, out)
 
 
 def random_demands(names: tuple[str, ...], users: int, chooser: random.Random) -> list[str]:
@@ -126,8 +120,9 @@ def _demands_of(present: list[int], users: int, demands: list[str]) -> list[str]
     )
 
 
-def _fresh_folder() -> Path:
-    stem = time.strftime("demo-%Y%m%d-%H%M%S")
+def fresh_folder(prefix: str) -> Path:
+    """Return an unused path under runs/, named by the prefix and the time."""
+    stem = time.strftime(f"{prefix}-%Y%m%d-%H%M%S")
     names = (Path("runs", f"{stem}-{n}" if n > 1 else stem) for n in count(1))
     return next(name for name in names if not name.exists())
 

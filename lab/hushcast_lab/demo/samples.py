@@ -1,13 +1,13 @@
 """A sample library of pictures that nobody could mistake for one another."""
 
 import colorsys
-import struct
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+
+from hushcast_lab.report.png import encode_png
 
 Plane = NDArray[np.float64]
 _HUES = {"red": 0.0, "blue": 0.6, "green": 0.33, "orange": 0.08}
@@ -40,7 +40,8 @@ def write_samples(folder: Path, count: int) -> None:
         ink = np.clip(0.5 + 3 * _PATTERNS[pattern](x, y), 0, 1)[..., None]
         dark, light = (colorsys.hsv_to_rgb(_HUES[hue], *tone) for tone in ((0.9, 0.8), (0.12, 1)))
         pixels = (255 * (ink * dark + (1 - ink) * light)).astype(np.uint8)
-        (folder / _name(number)).write_bytes(_png(pixels))
+        # Uncompressed, so that a leak of its bytes still looks like something.
+        (folder / _name(number)).write_bytes(encode_png(pixels, level=0))
 
 
 def _traits(number: int) -> tuple[str, str, int]:
@@ -59,20 +60,6 @@ def _sides(number: int, count: int) -> tuple[int, int]:
     return side, side - number % 4 * (side // 64)
 
 
-def _png(pixels: NDArray[np.uint8]) -> bytes:
-    """Return a PNG with no compression, so that a leak of its bytes still looks like something."""
-    height, width, _ = pixels.shape
-    rows = np.pad(pixels.reshape(height, -1), ((0, 0), (1, 0)))
-    chunks = [
-        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0),
-        b"IDAT" + zlib.compress(rows.tobytes(), 0),
-        b"IEND",
-    ]
-    return b"\x89PNG\r\n\x1a\n" + b"".join(
-        (len(chunk) - 4).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4) for chunk in chunks
-    )
-
-
 def _png_bytes(width: int, height: int) -> int:
-    """Return a little more than `_png` makes, for the check of disk space."""
+    """Return a little more than a picture's size, for the check of disk space."""
     return int(1.001 * height * (3 * width + 1)) + 128

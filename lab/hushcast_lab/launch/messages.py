@@ -8,6 +8,8 @@ from typing import NamedTuple, get_args
 
 import msgpack
 
+BLOCK_BYTES = 1 << 16
+
 
 class Put(NamedTuple):
     """To the agent: write a file that only you can read."""

@@ -2,12 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 from hushcast.wire.manifest import Manifest
+from hushcast_lab.report.schema import Report
 
 
-def save_report(report: dict[str, Any], manifest: Manifest, folder: Path) -> None:
+def save_report(report: Report, manifest: Manifest, folder: Path) -> None:
     """Write report.json and report.html into a run's folder."""
     from hushcast_lab.report.page import render_page
 

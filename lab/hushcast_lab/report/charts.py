@@ -2,11 +2,12 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from statistics import fmean
-from typing import Any, TypeAlias
+from typing import Any
 
-Json: TypeAlias = dict[str, Any]
+from hushcast_lab.report.schema import MOMENTS, Report, RoundReport, UserReport
 
 MOST_ROUNDS = 100
 MOST_TIMELINES = 4000
@@ -17,53 +18,45 @@ _PEAK = {
     "repair": ("Repairs", "Datagrams multicast to make up for loss."),
     "private": ("Private messages", "All that crossed the users’ TLS channels during delivery."),
 }
-_MOMENTS = ("asked", "announced", "received", "verified")
 _PHASES = ("waiting", "receiving", "finishing")
 
 
-def failed(user: Json) -> bool:
+def failed(user: UserReport) -> bool:
     """Return whether a user asked for a file and did not get it."""
     return user["name"] is not None and not user["verified"]
 
 
-def costs(report: Json) -> Json:
-    """Return the mean bytes of a round by kind, beside theory and unicast."""
-    rounds = report["rounds"]
+class Costs:
+    """The mean bytes of a round, beside theory and unicast. `mean` has each `*_bytes` key's."""
 
-    def mean(kind: str) -> float:
-        return fmean(round[f"{kind}_bytes"] for round in rounds)
-
-    amounts = {kind: mean(kind) for kind in _PEAK}
-    # A round that broke off sent less than its signals and headers amount to.
-    planned = amounts["signal"] + amounts["header"]
-    sent = mean("multicast") - amounts["repair"] - amounts["framing"]
-    for kind in ("signal", "header"):
-        amounts[kind] *= min(1, sent / planned) if planned else 0
-    peak = mean("multicast") + mean("private")
-    rivals = {kind: mean(kind) for kind in ("theory", "unicast", "unpadded_unicast")}
-    return {
-        "kinds": [
+    def __init__(self, report: Report) -> None:
+        rounds: Sequence[Mapping[str, Any]] = report["rounds"]
+        kinds = (key.removesuffix("_bytes") for key in rounds[0] if key.endswith("_bytes"))
+        self.mean = mean = {kind: fmean(r[f"{kind}_bytes"] for r in rounds) for kind in kinds}
+        self.peak = peak = mean["multicast"] + mean["private"]
+        self.wire_rate = (mean["multicast"] or peak) / (report["longest_file_bytes"] or math.inf)
+        self.saving = 1 - peak / mean["unicast"] if mean["unicast"] else None
+        self.much_padding = mean["unpadded_unicast"] < 0.9 * mean["unicast"]
+        self.widest = max(peak, mean["theory"], mean["unicast"], 1)
+        # A round that broke off sent less than its signals and headers amount to.
+        planned = mean["signal"] + mean["header"]
+        sent = mean["multicast"] - mean["repair"] - mean["framing"]
+        share = min(1, sent / planned) if planned else 0
+        amounts = mean | {kind: mean[kind] * share for kind in ("signal", "header")}
+        self.kinds = [
             {"kind": kind, "label": label, "what": what, "bytes": amounts[kind]}
             for kind, (label, what) in _PEAK.items()
-        ],
-        "peak": peak,
-        **rivals,
-        "offpeak": mean("offpeak"),
-        "probe": mean("probe"),
-        "wire_rate": (mean("multicast") or peak) / (report["longest_file_bytes"] or math.inf),
-        "saving": 1 - peak / rivals["unicast"] if rivals["unicast"] else None,
-        "widest": max(peak, *rivals.values(), 1),
-    }
+        ]
 
 
-def rounds_shown(report: Json) -> list[Json]:
+def rounds_shown(report: Report) -> list[RoundReport]:
     """Return the rounds that get a timeline. A long run keeps its failures, then its start."""
     room = max(1, min(MOST_ROUNDS, MOST_TIMELINES // report["users"]))
     ranked = sorted(report["rounds"], key=lambda round: not any(map(failed, round["users"])))
     return sorted(ranked[:room], key=lambda round: round["round"])
 
 
-def timeline(round: Json) -> Json:
+def timeline(round: RoundReport) -> dict[str, object]:
     """Return a round with a bar for each user, on an axis whose zero is the last request."""
     times = [at for user in round["users"] for at in user.get("seconds", {}).values()]
     start, end = min(times, default=0.0), max(times, default=0.0)
@@ -72,8 +65,8 @@ def timeline(round: Json) -> Json:
     def place(seconds: float) -> float:
         return 100 * (seconds - start) / span
 
-    def phases(user: Json) -> list[Json]:
-        moments = [user["seconds"][name] for name in _MOMENTS] if user["verified"] else []
+    def phases(user: UserReport) -> list[dict[str, object]]:
+        moments = [user["seconds"][name] for name in MOMENTS] if user["verified"] else []
         return [
             {"name": name, "left": place(a), "width": 100 * max(0, b - a) / span, "seconds": b - a}
             for name, (a, b) in zip(_PHASES, pairwise(moments), strict=False)
@@ -82,15 +75,16 @@ def timeline(round: Json) -> Json:
     step = _tick_step(span)
     ticks = range(math.ceil(start / step), math.floor(end / step) + 1) if times else ()
     scale, unit = (1000, "ms") if span < 1 else (1, "s")
-    return round | {
-        "users": [user | {"phases": phases(user)} for user in round["users"]],
+    return {
+        **round,
+        "users": [{**user, "phases": phases(user)} for user in round["users"]],
         "failed": sum(map(failed, round["users"])),
         "absent": round["demands"].count(None),
         "ticks": [(place(n * step), f"{n * step * scale:g} {unit}" if n else "0") for n in ticks],
     }
 
 
-def drops(report: Json) -> Json:
+def drops(report: Report) -> dict[str, object]:
     """Return the dropped datagrams of all rounds: by reason, and by user and reason."""
     by_user: defaultdict[int, Counter[str]] = defaultdict(Counter)
     for round in report["rounds"]:

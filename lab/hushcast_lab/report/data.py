@@ -2,37 +2,38 @@
 
 import math
 import os
-from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
+from hushcast.catalog import Catalog
 from hushcast.coding.codec import Codec
 from hushcast.guarantees import Guarantee
+from hushcast.transport.impairment import Impairment
 from hushcast.wire.manifest import Manifest
+from hushcast_lab.launch.deployment import RoundResult
+from hushcast_lab.report.schema import MOMENTS, Report, RoundReport, UserReport
+from hushcast_wiretapper.listening.results import Findings
 from hushcast_wiretapper.listening.verdict import score
 
 REPORT_VERSION = 1
-_MOMENTS = ("asked", "announced", "received", "verified")
-
-
-@dataclass(frozen=True)
-class RoundLog:
-    """One round, as its parties told it."""
-
-    record: dict[str, Any]
-    """The server's record."""
-    demands: list[str | None]
-    """Each user's file, or None if it was absent."""
-    receipts: list[dict[str, Any] | None]
-    """Each user's receipt, or None if it did not get its file."""
-    placement_seconds: float | None = None
 
 
 def build_report(
-    manifest: Manifest, rounds: list[RoundLog], findings: Any, folder: Path
-) -> dict[str, Any]:
-    """Return the report. Paths in it are relative to `folder`."""
+    manifest: Manifest,
+    rounds: list[RoundResult],
+    findings: Findings,
+    folder: Path,
+    impairment: Impairment,
+) -> Report:
+    """Return the report.
+
+    Args:
+        manifest: The design and the catalog.
+        rounds: What the server and the users told of each round.
+        findings: What the wiretapper found.
+        folder: The run's folder, to which the report's paths are relative.
+        impairment: The loss that the users simulated.
+    """
     design, catalog = manifest.design, manifest.catalog
     codec = Codec(design, catalog.sizes)
     deployment = rounds[0].record.get("deployment") if rounds else None
@@ -75,8 +76,10 @@ def build_report(
             for name, receipt in zip(round.demands, round.receipts, strict=True)
         ),
         "broken_promise": any(_breaks(check, codec) for check in verdict["leaking"]),
-        "rounds": [_round(round, manifest, codec, folder) for round in rounds],
+        "rounds": [_round(round, catalog, codec, folder) for round in rounds],
         "wiretapper": verdict,
+        "loss": impairment.loss,
+        "seed": impairment.seed,
     }
 
 
@@ -87,39 +90,47 @@ def _breaks(check: str, codec: Codec) -> bool:
     return {Guarantee.WIRETAP_CONTENT, Guarantee.WIRETAP_DEMANDS} <= codec.promises
 
 
-def _round(log: RoundLog, manifest: Manifest, codec: Codec, folder: Path) -> dict[str, Any]:
-    record, catalog = log.record, manifest.catalog
-    got = [receipt for receipt in log.receipts if receipt]
-    last_request = max((receipt["asked_at"] for receipt in got), default=0.0)
-    sizes = [0 if name is None else catalog.sizes[catalog.find(name)] for name in log.demands]
-    present = sum(name is not None for name in log.demands)
-    headers = sum(section.signal_count * section.header_bytes for section in codec.sections)
-    longest, uncached = max(catalog.sizes), 1 - codec.memory_ratio
+def _round(result: RoundResult, catalog: Catalog, codec: Codec, folder: Path) -> RoundReport:
+    record, got = result.record, list(filter(None, result.receipts))
+    last_request = max((receipt.asked_at for receipt in got), default=0.0)
+    sizes = [0 if name is None else catalog.sizes[catalog.find(name)] for name in result.demands]
+    present = sum(name is not None for name in result.demands)
+    longest = max(catalog.sizes)
     users = []
-    for entry, receipt, size in zip(record["users"], log.receipts, sizes, strict=True):
-        user = {"user": entry["user"], "name": log.demands[entry["user"]], "bytes": size}
-        user |= {"verified": bool(receipt), "outcome": entry["outcome"], "lagged": entry["lagged"]}
+    for entry, receipt, size in zip(record["users"], result.receipts, sizes, strict=True):
+        user: UserReport = {
+            "user": entry["user"],
+            "name": result.demands[entry["user"]],
+            "bytes": size,
+            "verified": bool(receipt),
+            "outcome": entry["outcome"],
+            "lagged": entry["lagged"],
+        }
         if receipt:
-            user |= {
-                "sha256": receipt["sha256"],
-                "path": os.path.relpath(receipt["path"], folder),
-                "seconds": {name: receipt[f"{name}_at"] - last_request for name in _MOMENTS},
-                "dropped": receipt["dropped"],
-            }
+            user["sha256"] = receipt.sha256
+            user["path"] = os.path.relpath(receipt.path, folder)
+            user["seconds"] = {at: getattr(receipt, f"{at}_at") - last_request for at in MOMENTS}
+            user["dropped"] = dict(receipt.dropped)
         users.append(user)
-    copied = ("round", "private", "guarantees", "offpeak_bytes", "multicast_bytes", "private_bytes")
+    first_sent = record["multicast_bytes"] - record["repair_bytes"]
     return {
-        "demands": log.demands,
-        **{key: record[key] for key in (*copied, "repair_bytes", "probe_bytes", "datagrams")},
-        "delivery_seconds": max((r["verified_at"] - last_request for r in got), default=None),
-        "placement_seconds": log.placement_seconds,
-        "signal_bytes": codec.stream_bytes - headers,
-        "header_bytes": headers,
-        "framing_bytes": max(
-            0, record["multicast_bytes"] - record["repair_bytes"] - codec.stream_bytes
-        ),
+        "demands": result.demands,
+        "round": record["round"],
+        "private": record["private"],
+        "guarantees": record["guarantees"],
+        "offpeak_bytes": record["offpeak_bytes"],
+        "multicast_bytes": record["multicast_bytes"],
+        "private_bytes": record["private_bytes"],
+        "repair_bytes": record["repair_bytes"],
+        "probe_bytes": record["probe_bytes"],
+        "datagrams": record["datagrams"],
+        "delivery_seconds": max((r.verified_at - last_request for r in got), default=None),
+        "placement_seconds": result.placement_seconds,
+        "signal_bytes": codec.stream_bytes - codec.header_bytes,
+        "header_bytes": codec.header_bytes,
+        "framing_bytes": max(0, first_sent - codec.stream_bytes),
         "theory_bytes": round(codec.rate * longest),
-        "unicast_bytes": round(uncached * longest * present),
-        "unpadded_unicast_bytes": round(uncached * sum(sizes)),
+        "unicast_bytes": round(codec.unicast_bytes([longest] * present)),
+        "unpadded_unicast_bytes": round(codec.unicast_bytes(sizes)),
         "users": users,
     }

@@ -3,7 +3,6 @@
 import base64
 import hashlib
 from importlib.resources import files
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -11,9 +10,10 @@ from markupsafe import Markup
 from hushcast.text import human_bytes, printable
 from hushcast.wire.manifest import Manifest
 from hushcast_lab.report import charts, pictures, wording
+from hushcast_lab.report.schema import Report
 
 
-def render_page(report: dict[str, Any], manifest: Manifest) -> str:
+def render_page(report: Report, manifest: Manifest) -> str:
     """Return the page. Of the manifest it reads only the arrays."""
     environment = Environment(
         loader=PackageLoader(__package__, "assets"),
@@ -30,7 +30,7 @@ def render_page(report: dict[str, Any], manifest: Manifest) -> str:
         "plural": wording.plural,
     }
     script, style = (_asset(name) for name in ("array.js", "page.css"))
-    shown, costs = charts.rounds_shown(report), charts.costs(report)
+    shown, costs = charts.rounds_shown(report), charts.Costs(report)
     return environment.get_template("page.html").render(
         report=report,
         style=Markup(style),
@@ -59,6 +59,6 @@ def _asset(name: str) -> str:
     return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
 
 
-def _visible(value: Any) -> Any:
+def _visible(value: object) -> object:
     """Escaping stops markup, but not a control character that reverses or hides the text."""
     return printable(value) if type(value) is str and not value.isprintable() else value

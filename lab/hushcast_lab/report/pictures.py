@@ -3,13 +3,13 @@
 import base64
 import math
 import random
-import struct
 import zlib
-from typing import Any
 
 import numpy as np
 
 from hushcast.arrays import STAR, Array
+from hushcast_lab.report.png import encode_png
+from hushcast_wiretapper.listening.results import Findings
 
 _SIDE = 128
 
@@ -29,7 +29,7 @@ def packed_array(array: Array) -> str:
     return base64.b64encode(zlib.compress(kinds.tobytes() + planes.tobytes(), 1)).decode()
 
 
-def wiretap_pictures(findings: dict[str, Any]) -> dict[str, Any] | None:
+def wiretap_pictures(findings: Findings) -> dict[str, object] | None:
     """Return the overheard bytes as a picture and a histogram, or None if it heard no signal."""
     sample = base64.b64decode(findings.get("sample", ""))[: _SIDE * _SIDE]
     counts = findings.get("histogram", ())
@@ -52,8 +52,5 @@ def wiretap_pictures(findings: dict[str, Any]) -> dict[str, Any] | None:
 
 def _png(data: bytes, side: int) -> str:
     """Return a square of grey pixels, a byte each, as a data URL."""
-    rows = b"".join(b"\0" + data[at : at + side] for at in range(0, side * side, side))
-    header = struct.pack(">IIBBBBB", side, side, 8, 0, 0, 0, 0)
-    chunks = (b"IHDR" + header, b"IDAT" + zlib.compress(rows), b"IEND")
-    body = b"".join((len(c) - 4).to_bytes(4) + c + zlib.crc32(c).to_bytes(4) for c in chunks)
-    return "data:image/png;base64," + base64.b64encode(b"\x89PNG\r\n\x1a\n" + body).decode()
+    pixels = np.frombuffer(data, np.uint8, side * side).reshape(side, side, 1)
+    return "data:image/png;base64," + base64.b64encode(encode_png(pixels)).decode()

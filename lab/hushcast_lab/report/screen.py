@@ -1,19 +1,20 @@
 """The one screen that ends a run."""
 
 from pathlib import Path
-from typing import Any
+from statistics import fmean
 
 from rich.table import Table
 from rich.text import Text
 
 from hushcast.text import human_bytes, printable
 from hushcast_lab.report import charts, wording
+from hushcast_lab.report.schema import Report, RoundReport
 from hushcast_lab.terminal import out
 
 _MOST_ROWS = 12
 
 
-def show_report(report: dict[str, Any], folder: Path) -> None:
+def show_report(report: Report, folder: Path) -> None:
     """Print who got what, what it cost, and what the wiretapper learned."""
     rounds = report["rounds"]
     packets = " + ".join(f"{part['F']:,}" for part in report["parts"])
@@ -40,7 +41,7 @@ def show_report(report: dict[str, Any], folder: Path) -> None:
     out.print(f"\nResults are in {printable(str(folder))}; open report.html.", soft_wrap=True)
 
 
-def _deliveries(rounds: list[dict[str, Any]]) -> None:
+def _deliveries(rounds: list[RoundReport]) -> None:
     table = Table(box=None, pad_edge=False, header_style="bold")
     for title in ("Round", "User"):
         table.add_column(title, justify="right")
@@ -64,23 +65,18 @@ def _deliveries(rounds: list[dict[str, Any]]) -> None:
         out.print(more + f" and {absent:,} absent" * bool(absent))
 
 
-def _costs(report: dict[str, Any]) -> list[tuple[str, str]]:
-    rounds = report["rounds"]
-
-    def mean(key: str) -> float:
-        return float(sum(round[key] or 0 for round in rounds) / len(rounds))
-
-    each = " a round" if len(rounds) > 1 else ""
-    multicast, private = mean("multicast_bytes"), mean("private_bytes")
-    peak = f"{human_bytes(multicast)} multicast and {human_bytes(private)} over TLS{each}"
-    if repairs := mean("repair_bytes"):
-        peak += f" ({human_bytes(repairs)} of repairs)"
+def _costs(report: Report) -> list[tuple[str, str]]:
+    rounds, costs = report["rounds"], charts.Costs(report)
+    mean, each = costs.mean, " a round" if len(rounds) > 1 else ""
+    peak = f"{human_bytes(mean['multicast'])} multicast and {human_bytes(mean['private'])} over TLS"
+    repairs = f" ({human_bytes(mean['repair'])} of repairs)" if mean["repair"] else ""
+    seconds = fmean(round["delivery_seconds"] or 0 for round in rounds)
     rate = f"{report['rate']:.3f} in theory"
-    if longest := report["longest_file_bytes"]:
-        rate += f", {(multicast or private) / longest:.3f} on the wire"
-    saving = _against(multicast + private, mean("unicast_bytes"), "unicast with the same cache")
-    if mean("unpadded_unicast_bytes") < 0.9 * mean("unicast_bytes"):
-        bare = _against(multicast + private, mean("unpadded_unicast_bytes"), "if it hid no sizes")
+    if report["longest_file_bytes"]:
+        rate += f", {costs.wire_rate:.3f} on the wire"
+    saving = _against(costs.peak, mean["unicast"], "unicast with the same cache")
+    if costs.much_padding:
+        bare = _against(costs.peak, mean["unpadded_unicast"], "if it hid no sizes")
         saving += f"; {bare.replace(' than', '')}"
     offpeak = human_bytes(rounds[0]["offpeak_bytes"])
     if len(rounds) > 1:
@@ -92,7 +88,7 @@ def _costs(report: dict[str, Any]) -> list[tuple[str, str]]:
     )
     return [
         ("Rate", rate),
-        ("Peak", f"{peak}, in {mean('delivery_seconds'):.2f} s"),
+        ("Peak", f"{peak}{each}{repairs}, in {seconds:.2f} s"),
         ("Saving", saving),
         ("Off-peak", offpeak),
     ]
@@ -105,7 +101,7 @@ def _against(sent: float, rival: float, name: str) -> str:
     return f"{change} than {name} ({human_bytes(rival)})"
 
 
-def _privacy(report: dict[str, Any]) -> Text:
+def _privacy(report: Report) -> Text:
     rounds = report["rounds"]
     exposed = [str(round["round"]) for round in rounds if not round["private"]]
     if not exposed:

@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from itertools import groupby
-from typing import Any, TypeAlias
 
 from hushcast.design import Weakening
 from hushcast.guarantees import EVERYTHING, Guarantee, is_private
 from hushcast.schemes import find_scheme
-
-Json: TypeAlias = dict[str, Any]
+from hushcast_lab.report.charts import Costs
+from hushcast_lab.report.schema import Report
 
 DROP_REASONS = {
     "injected": "Dropped on purpose, to simulate loss.",
@@ -49,7 +48,7 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1000:.0f} ms" if abs(seconds) < 1 else f"{seconds:,.2f} s"
 
 
-def outcome(report: Json, costs: Json) -> Json:
+def outcome(report: Report, costs: Costs) -> dict[str, object]:
     """Return the run in one sentence, with the count of files that it delivered."""
     rounds, users, verdict = report["rounds"], report["users"], report["wiretapper"]
     asked = sum(name is not None for round in rounds for name in round["demands"])
@@ -67,9 +66,9 @@ def outcome(report: Json, costs: Json) -> Json:
         first += f" in each of {len(rounds):,} rounds" if len(rounds) > 1 else ""
         if report["scheme"] == "unicast":
             first += " by unicast"
-        elif (saving := costs["saving"]) is not None:
+        elif (saving := costs.saving) is not None:
             change = f"{abs(saving):,.0%} {'less' if saving >= 0 else 'more'}"
-            padded = "padded " * (costs["unpadded_unicast"] < 0.9 * costs["unicast"])
+            padded = "padded " * costs.much_padding
             first += f", with {change} peak traffic than {padded}unicast"
     exposed = sum(not round["private"] for round in rounds)
     second = "demands were not private" if exposed else "demands stayed private"
@@ -87,7 +86,7 @@ def outcome(report: Json, costs: Json) -> Json:
     }
 
 
-def privacy(report: Json) -> Json:
+def privacy(report: Report) -> dict[str, object]:
     """Return how many rounds were private, and from whom or why not."""
     private = sum(round["private"] for round in report["rounds"])
     if private == len(report["rounds"]):
@@ -97,7 +96,7 @@ def privacy(report: Json) -> Json:
     return {"rounds": private, "why": why}
 
 
-def why_not_private(report: Json) -> str:
+def why_not_private(report: Report) -> str:
     """Return what kept the guarantee from the rounds that it did not cover."""
     if is_private(frozenset(map(Guarantee, report["promises"]))):
         return "; ".join(_UNMET[need] for need in _unmet(report))
@@ -106,7 +105,7 @@ def why_not_private(report: Json) -> str:
     return "this scheme does not hide demands from users"
 
 
-def _unmet(report: Json) -> list[str]:
+def _unmet(report: Report) -> list[str]:
     """Return the keys of `_UNMET` that apply to some round that was not private."""
     found, promises = set(), report["promises"]
     for round in (round for round in report["rounds"] if not round["private"]):
@@ -120,14 +119,14 @@ def _unmet(report: Json) -> list[str]:
     return [need for need in _UNMET if need in found]
 
 
-def remedy(report: Json) -> str:
+def remedy(report: Report) -> str:
     """Return a sentence that names a scheme which would have covered the rounds, if one would."""
     if report["weaken"] or not is_private(frozenset(map(Guarantee, report["promises"]))):
         return ""
     return "--scheme privacy-key covers that."
 
 
-def coverage(report: Json) -> Json:
+def coverage(report: Report) -> dict[str, object]:
     """Return each guarantee's state, with a column for each set of rounds that fared alike."""
     alike = defaultdict(list)
     for round in report["rounds"]:
@@ -153,7 +152,7 @@ def coverage(report: Json) -> Json:
     }
 
 
-def _claims(report: Json) -> frozenset[Guarantee]:
+def _claims(report: Report) -> frozenset[Guarantee]:
     """Return what the run would have promised with every protection on."""
     return EVERYTHING.intersection(*(find_scheme(p["scheme"]).claims for p in report["parts"]))
 

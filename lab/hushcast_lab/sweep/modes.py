@@ -3,9 +3,11 @@
 import asyncio
 import tempfile
 import time
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
+from typing import Any
 
 from rich.progress import Progress
 
@@ -145,7 +147,7 @@ def _audit(run: Run, design: Design) -> Row:
     }
 
 
-def _costs(rounds: list[dict[str, float]], codec: Codec, *timings: str) -> Row:
+def _costs(rounds: Sequence[Mapping[str, Any]], codec: Codec, *timings: str) -> Row:
     """Return the means over the rounds, and what follows from them."""
     sent = {key: fmean(round[key] for round in rounds) for key in (*_SENT, *timings)}
     size, peak = codec.sizes[0], sent["multicast_bytes"] + sent["private_bytes"]

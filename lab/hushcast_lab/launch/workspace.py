@@ -1,4 +1,4 @@
-"""The folder of a demo's keys, caches and unfinished files, deleted however the demo ends.
+"""The folder of a run's keys, caches and unfinished files, deleted however the run ends.
 
 A launcher that is killed outright can delete nothing. So a shell waits at the end of a pipe whose
 other end the launcher and every party hold, and deletes the folder once the last of them has gone.
@@ -24,6 +24,16 @@ class Workspace:
 
     folder: Path
     descriptor: int
+
+    @property
+    def log_path(self) -> Path:
+        """The parties' log, among the results."""
+        return self.folder.parent / "demo.log"
+
+    def log(self, line: str) -> None:
+        """Add a line to the log. A failure to do so does not stop the run."""
+        with contextlib.suppress(OSError), self.log_path.open("ab") as file:
+            file.write(f"{line}\n".encode(errors="backslashreplace"))
 
     def publish(self, name: str) -> None:
         """Move a finished file or folder up, among the results."""

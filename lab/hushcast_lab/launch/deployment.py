@@ -1,0 +1,218 @@
+"""A running deployment, led round by round through the real commands."""
+
+import asyncio
+import contextlib
+import json
+import tempfile
+from collections import Counter
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from statistics import fmean
+
+from hushcast.catalog import Catalog
+from hushcast.design import Design
+from hushcast.host.multicast import Group
+from hushcast.transport.impairment import Impairment
+from hushcast.wire.manifest import Manifest, pack_manifest
+from hushcast_client.request import Receipt
+from hushcast_lab.launch.messages import Exited, Ready, Result, Run
+from hushcast_lab.launch.party import OnProgress, Party
+from hushcast_lab.launch.workspace import Workspace
+from hushcast_server.authority import create_deployment
+from hushcast_server.record import RoundRecord
+from hushcast_server.store import PUBLIC_MANIFEST
+from hushcast_wiretapper.listening.results import Findings
+
+CAPTURE = "capture.pcap"
+_DESIGN = "design.manifest"
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a deployment runs. `impairment` is each user's; the rest are the server's settings."""
+
+    design: Design
+    library: Path
+    group: Group
+    impairment: Impairment
+    rate: float | None
+    settle: float
+
+
+@dataclass
+class RoundResult:
+    """One round, as its parties told it."""
+
+    record: RoundRecord
+    """The server's record."""
+    demands: list[str | None]
+    """Each user's file, or None if it was absent."""
+    receipts: list[Receipt | None]
+    """Each user's receipt, or None if it did not get its file."""
+    placement_seconds: float | None = None
+    """How long the fills before it took, if the caller has timed them."""
+
+
+class Deployment:
+    """A server, the users and a wiretapper, to be used inside `running`.
+
+    Call `start_server`, and then `fill` and `round` as often as needed. User k's credentials and
+    cache are in `user-k`, within `users[k].folder`.
+
+    Args:
+        setup: What to run.
+        parties: The server, the wiretapper, and then the users, as `roles` lists them.
+    """
+
+    def __init__(self, setup: Setup, parties: Sequence[Party]) -> None:
+        self.setup, self._parties = setup, parties
+        self.server, self.wiretapper, *self.users = parties
+        self.server_address = ""
+        """The HOST:PORT that users connect to. Change it to lead them through a relay."""
+        self._hosts: dict[Party, str] = {}
+        self._quorum = self._port = 0
+
+    @contextlib.asynccontextmanager
+    async def running(self, log: Callable[[str], None], scratch: Path) -> AsyncIterator[None]:
+        """Hand out fresh credentials. If a party then fails, the body ends with a RunError.
+
+        Args:
+            log: Takes each line of the parties' logs.
+            scratch: A folder in which the credentials may lie until they are handed out.
+        """
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                watchers = [tasks.create_task(party.watch(log)) for party in self._parties]
+                self._hosts = {party: (await party.receive(Ready)).host for party in self._parties}
+                await self._hand_out(scratch)
+                yield
+                for watcher in watchers:
+                    watcher.cancel()
+        except ExceptionGroup as failures:
+            raise failures.exceptions[0] from None
+
+    async def start_server(self, quorum: int, progress: OnProgress | None = None) -> None:
+        """Have the server read the library and listen. A running one restarts, with its state.
+
+        Args:
+            quorum: How many users will ask in a round, which starts as soon as they have.
+            progress: Follows the reading of the library.
+        """
+        setup, folder = self.setup, self.server.folder
+        if self._quorum:
+            await self.server.stop()
+            await self.server.receive(Exited)
+        # No wait and a long stall will do, since a user that dies is noticed here.
+        flags = _flags(group=setup.group, rate=setup.rate, settle=setup.settle, wait=0, stall=120)
+        flags += _flags(design=folder / _DESIGN, quorum=quorum, stock=1, port=self._port or None)
+        places = str(folder / "server"), str(setup.library)
+        ready = await self.server.start("serve", *flags, "--", *places, progress=progress)
+        self._quorum, self._port = quorum, ready.port
+        self.server_address = self.server_address or f"{ready.host}:{ready.port}"
+
+    async def public_manifest(self) -> bytes:
+        """Return the manifest that the server publishes, which has no digests."""
+        return b"".join([block async for block in self.server.read(f"server/{PUBLIC_MANIFEST}")])
+
+    async def start_wiretapper(self) -> None:
+        """Give the wiretapper the public manifest and the library, and have it record."""
+        party, setup, public = self.wiretapper, self.setup, f"wiretapper/{PUBLIC_MANIFEST}"
+        await party.put(public, await self.public_manifest())
+        flags = _flags(group=setup.group, interface=self._hosts[party], candidates=setup.library)
+        flags += _flags(pcap=party.folder / CAPTURE, public=party.folder / public)
+        await party.start("wiretap", *flags)
+
+    async def stop_wiretapper(self) -> Findings:
+        """Return what the wiretapper found. Its recording is `CAPTURE` in its folder."""
+        await self.wiretapper.stop()
+        findings: Findings = json.loads((await self.wiretapper.receive(Result)).json)
+        await self.wiretapper.receive(Exited)
+        return findings
+
+    async def fill(self, users: Iterable[int], progress: OnProgress | None = None) -> None:
+        """Have these users fill their caches, all at once."""
+
+        async def fill_one(user: int, advance: OnProgress) -> None:
+            await self._run_as(user, "fill")
+            await self.users[user].receive(Exited, advance)
+
+        await _for_each(users, fill_one, progress)
+
+    async def round(
+        self, demands: Sequence[str | None], progress: OnProgress | None = None
+    ) -> RoundResult:
+        """Play one round. Each user's file replaces its last, under the name `delivered` gives.
+
+        Args:
+            demands: A file's name for each user, or None for an absent one. One at least must ask.
+            progress: Follows the users' receiving.
+        """
+        asked = {user: name for user, name in enumerate(demands) if name is not None}
+        if len(asked) != self._quorum:
+            await self.start_server(len(asked))
+        receipts: list[Receipt | None] = [None] * len(demands)
+
+        async def get_one(user: int, advance: OnProgress) -> None:
+            party = self.users[user]
+            flags = _flags(out=party.folder / delivered(user), **vars(self.setup.impairment))
+            await self._run_as(user, "get", *flags, "--force", "--", asked[user])
+            fields = json.loads((await party.receive(Result, advance)).json)
+            receipts[user] = Receipt(**fields | {"dropped": Counter(fields["dropped"])})
+            await party.receive(Exited)
+
+        await _for_each(asked, get_one, progress)
+        record: RoundRecord = json.loads((await self.server.receive(Result)).json)
+        return RoundResult(record, list(demands), receipts)
+
+    async def _hand_out(self, scratch: Path) -> None:
+        holders = {"server": self.server} | {f"user-{k}": user for k, user in enumerate(self.users)}
+        with tempfile.TemporaryDirectory(dir=scratch) as made:
+            create_deployment(Path(made), len(self.users), self._hosts[self.server], port=0)
+            for name, party in holders.items():
+                for file in Path(made, name).iterdir():
+                    await party.put(f"{name}/{file.name}", file.read_bytes())
+        # The server takes only the design from it, but a manifest must list a file.
+        manifest = Manifest(self.setup.design, Catalog(("unused",), (0,), (b"",)))
+        await self.server.put(_DESIGN, pack_manifest(manifest))
+
+    async def _run_as(self, user: int, command: str, *rest: str) -> None:
+        party = self.users[user]
+        flags = _flags(server=self.server_address, scheme=self.setup.design.scheme)
+        await party.send(Run([command, str(party.folder / f"user-{user}"), *flags, *rest]))
+
+
+Backend = Callable[[Setup, Workspace], contextlib.AbstractAsyncContextManager[Deployment]]
+"""Starts the parties, and gives their deployment, already `running`."""
+
+
+def roles(users: int) -> dict[str, str]:
+    """Return each party's name and role, in the order that `Deployment` takes."""
+    clients = {f"User {user}": "client" for user in range(users)}
+    return {"The server": "server", "The wiretapper": "wiretapper", **clients}
+
+
+def delivered(user: int) -> str:
+    """Return the name, in a user's `Party.folder`, of the file that it got last."""
+    return f"delivered-{user}"
+
+
+def _flags(**values: object) -> list[str]:
+    return [f"--{name}={value}" for name, value in values.items() if value is not None]
+
+
+async def _for_each(
+    users: Iterable[int],
+    work: Callable[[int, OnProgress], Awaitable[None]],
+    progress: OnProgress | None,
+) -> None:
+    """Do each user's work at once. `progress` gets the mean of their own."""
+    shares = dict.fromkeys(users, 0.0)
+
+    def advance(user: int, share: float) -> None:
+        shares[user] = share
+        if progress:
+            progress(fmean(shares.values()))
+
+    await asyncio.gather(*(work(user, partial(advance, user)) for user in shares))
