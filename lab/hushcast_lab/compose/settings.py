@@ -35,8 +35,8 @@ def _paths() -> dict[str, Path]:
 
 
 def clients() -> int:
-    """Return the number of client containers. Compose has refused what is no number."""
-    return int(_text("users"))
+    """Return the number of client containers, or 0 for a value that the demo will refuse."""
+    return int(_text("users")) if _text("users").isdecimal() else 0
 
 
 def demo_arguments() -> list[str]:

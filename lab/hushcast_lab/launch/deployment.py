@@ -215,4 +215,8 @@ async def _for_each(
         if progress:
             progress(fmean(shares.values()))
 
-    await asyncio.gather(*(work(user, partial(advance, user)) for user in shares))
+    async def follow(user: int) -> None:
+        await work(user, partial(advance, user))
+        advance(user, 1.0)
+
+    await asyncio.gather(*map(follow, shares))
