@@ -4,7 +4,6 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from hushcast.errors import HushcastError, InputError, RunError
 from hushcast.host import disk
@@ -26,32 +25,6 @@ class Wanted:
     demand: int
     target: targets.Target
     receipt: Receipt
-
-
-async def get(
-    connector: Connector,
-    cache: Cache,
-    name: str,
-    target: Callable[[str], Path],
-    *,
-    replace: bool = False,
-    interface: str | None = None,
-    impairment: Impairment | None = None,
-    progress: Callable[[int, int], None] = lambda *_: None,
-) -> Receipt:
-    """Fetch a file in the next round, to the path that `target` gives for its name."""
-
-    def place(found: str) -> targets.Target:
-        path, depth = target(found), found.count("/")
-        if path.parts[-depth - 1 :] == tuple(found.split("/")):
-            return targets.in_folder(path.parents[depth], found, replace)
-        return targets.at_path(path, cache.folder, replace)
-
-    [wanted] = prepare(cache, [name], place)
-    await fetch(
-        connector, cache, wanted, interface=interface, impairment=impairment, progress=progress
-    )
-    return wanted.receipt
 
 
 def prepare(

@@ -9,9 +9,10 @@ import hushcast
 from hushcast.host.channel import Channel
 from hushcast.host.credentials import Credentials
 from hushcast.wire import messages
+from hushcast_client import targets
 from hushcast_client.cache import Cache
 from hushcast_client.connection import Connector
-from hushcast_client.get import get
+from hushcast_client.get import fetch, prepare
 from tests.support.site import Site
 
 # What a real round draws at random, or takes from its host, and the simulation has its own of.
@@ -56,7 +57,9 @@ def test_the_simulation_and_a_real_connection_carry_the_same_frames(tmp_path, mo
         monkeypatch.setattr(Channel, "_write", writing)
         monkeypatch.setattr(Channel, "_read", reading)
         connector = Connector(Credentials.load(site.user(0), "user"))
-        asyncio.run(get(connector, Cache(site.user(0)), "bb", site.out(0).joinpath))
+        cache = Cache(site.user(0))
+        [wanted] = prepare(cache, ["bb"], lambda name: targets.in_folder(site.out(0), name, False))
+        asyncio.run(fetch(connector, cache, wanted))
         site.receipt(other)
     simulated = hushcast.simulate(site.files, 2, **design).deliver(["bb", "a"]).frames(0)
 

@@ -91,6 +91,7 @@ def _run(arguments, stem, environment, fault, prepare):
     os.environ.update(environment, PYDANTIC_DISABLE_PLUGINS="__all__")
     # A shell's background job ignores Ctrl-C, and so would everything that it starts.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGQUIT, signal.SIG_DFL)
     signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The same goes for nohup.
     for step in prepare:
         step()

@@ -18,7 +18,7 @@ from hushcast.transport.impairment import Impairment
 from hushcast_lab.demo.samples import sample_sizes
 from hushcast_lab.launch.deployment import Setup
 from hushcast_server.authority import check_users
-from hushcast_server.library import list_folder, require_files, warn_of
+from hushcast_server.library import scan
 from hushcast_server.watcher import SETTLE_SECONDS
 
 MAX_ROUNDS = 10_000
@@ -69,9 +69,7 @@ def prepare(
     elif out.resolve().is_relative_to(library.resolve()):
         raise InputError(f"{out} would lie inside the library. Give another place with --out.")
     else:
-        listing = list_folder(library)
-        warn_of(listing.skipped)
-        sizes = {entry.name: entry.size for entry in require_files(library, listing.entries)}
+        sizes = {entry.name: entry.size for entry in scan(library)}
 
     catalog = Catalog(tuple(sizes), tuple(sizes.values()), (b"",) * len(sizes))
     named = [catalog.names[catalog.find(name)] for name in wanted]
