@@ -16,6 +16,7 @@ class Weakening(StrEnum):
     REUSE_PLACEMENT = "reuse-placement"
     NO_PADDING = "no-padding"
     FREE_STAND_INS = "free-stand-ins"
+    EAGER_DECODING = "eager-decoding"
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,8 @@ _VOIDED_BY = {
     ),
     Weakening.NO_PADDING: frozenset({Guarantee.WIRETAP_SIZES}),
     Weakening.FREE_STAND_INS: frozenset({Guarantee.ABSENT_USER}),
+    # Timing belongs to the running system and to no scheme: see `Codec.level`.
+    Weakening.EAGER_DECODING: frozenset(),
 }
 
 

@@ -12,7 +12,7 @@ from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
-from hushcast.coding.section import Holdings, Placement, Plaintext, RoundKeys, Section, Wait
+from hushcast.coding.section import Holdings, Placement, Plaintext, RoundKeys, Section, Spare, Wait
 from hushcast.design import Design, Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError, RunError
@@ -27,18 +27,21 @@ class Codec:
     Args:
         design: The scheme and its arrays.
         sizes: Each file's length in bytes.
+        offsets: Where each file starts in the server's library, if they do not lie end to end.
 
     Raises:
         InputError: The design does not suit the library, or passes a limit.
     """
 
-    def __init__(self, design: Design, sizes: Sequence[int]) -> None:
+    def __init__(
+        self, design: Design, sizes: Sequence[int], offsets: Sequence[int] | None = None
+    ) -> None:
         self.design = design
         self.users = design.users
         self.files = len(sizes)
         self.sizes = list(sizes)
         self.sections: list[Section] = []
-        bases = np.array([0, *accumulate(self.sizes)][:-1], np.int64)
+        bases = np.array(offsets or [0, *accumulate(self.sizes)][:-1], np.int64)
         starts, done = bases, Fraction(0)
         for part in design.parts:
             done += part.share
@@ -81,6 +84,11 @@ class Codec:
     def lasting(self) -> bool:
         """Whether a cache outlives a round."""
         return self.reuses_keys or all(section.scheme.lasting for section in self.sections)
+
+    @property
+    def level(self) -> bool:
+        """Whether spare work must hide the files' sizes, which differ."""
+        return any(section.level for section in self.sections)
 
     def offpeak_bytes(self, *, first: bool) -> int:
         """Return the caches and keys that all users together fetch for a round.
@@ -290,13 +298,16 @@ class Codec:
             for n, (cache, keys, stream, direct) in enumerate(pieces)
         ]
 
-    def decode(self, demand: int, held: Holdings, wait: Wait = lambda *_: None) -> Blocks:
+    def decode(
+        self, demand: int, held: Holdings, wait: Wait = lambda *_: None, spare: Spare | None = None
+    ) -> Blocks:
         """Yield the demanded file, from front to back, as soon as `wait` lets each stripe by.
 
         Args:
             demand: The number of the file that the user wants.
             held: What the user holds.
             wait: Called before each read, to block until that much has arrived.
+            spare: Given, the longest file's work is done, and this takes the surplus.
 
         Raises:
             RunError: The signals do not fit the cache and keys.
@@ -308,7 +319,7 @@ class Codec:
 
         for section, part in zip(self.sections, self.holdings(demand, held), strict=True):
             try:
-                yield from section.decode(demand, part, wait_within)
+                yield from section.decode(demand, part, wait_within, spare)
             except (LookupError, ValueError) as error:
                 raise RunError(f"The signals do not fit this cache and keys: {error}.") from error
             stream_base += len(part.stream)

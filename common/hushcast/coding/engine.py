@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from hushcast.coding.level import spare_pieces
 from hushcast.coding.packets import PacketTable, Stripe
 from hushcast.coding.pieces import Pieces, equal_runs, windows
 from hushcast.coding.xor import xor_blocks
@@ -21,6 +22,8 @@ def evaluate(
     stripes: Iterable[Stripe],
     size: int,
     block_bytes: int = BLOCK_BYTES,
+    *,
+    level: int = 0,
 ) -> Blocks:
     """Yield the bytes of a table that holds the recipe's rows, each cut or extended to `size`.
 
@@ -32,6 +35,7 @@ def evaluate(
         stripes: The ranges of byte positions to work through, in order.
         size: The length of each row in bytes.
         block_bytes: About how much to yield at once.
+        level: To take as long whichever files the recipe names, the most users of a signal.
 
     Raises:
         IndexError: The recipe names a packet that does not exist.
@@ -49,14 +53,19 @@ def evaluate(
             return
         stripe_views = {source: tables[source].stripe_view(stripe) for source in terms}
         for first in range(0, recipe.rows, span_rows):
-            last, sources = min(first + span_rows, recipe.rows), []
+            last, sources, spare = min(first + span_rows, recipe.rows), [], []
             for source, listed in terms.items():
                 span = slice(bounds[source][first], bounds[source][last])
-                located = stripe_views[source].locate(listed.files[span], listed.indices[span])
-                sources.append(
-                    Pieces(stripe_views[source].data, listed.rows[span] - first, *located)
-                )
-            yield from xor_blocks(last - first, width, sources, max(1, block_bytes // width))
+                view = stripe_views[source]
+                located = view.locate(listed.files[span], listed.indices[span])
+                sources.append(Pieces(view.data, listed.rows[span] - first, *located))
+                if level and len(view.widths) > 1:
+                    spare.append(spare_pieces(sources[-1], view, tables[source].count, level))
+            step = max(1, block_bytes // width)
+            unused = xor_blocks(last - first, width, spare, step) if spare else iter(())
+            for block in xor_blocks(last - first, width, sources, step):
+                next(unused, None)
+                yield block
 
 
 def copy_packets(library: PacketTable, places: Ints, stripes: Iterable[Stripe]) -> Blocks:

@@ -1,8 +1,8 @@
 """One part of a design, bound to the sizes of the files: where a scheme's indices meet bytes.
 
-Three privacy rules are kept here, for every scheme. A header is sealed under its signal's pad,
-like the payload. Every signal and direct packet is as long as the longest file's packet. And what
-stands in for an absent user's demand is fixed.
+Four privacy rules are kept here, for every scheme. A header is sealed under its signal's pad,
+like the payload. Every signal and direct packet is as long as the longest file's packet. What
+stands in for an absent user's demand is fixed. And every demand costs the longest file's work.
 
 A section's multicast is all its headers, then its payloads as a table. The pads have the same
 layout, and so do a user's keys, for that user's signals alone.
@@ -88,6 +88,8 @@ class Plaintext:
 
 Wait = Callable[[int, int], None]
 """Blocks until this many bytes of the multicast and of the direct packets are in."""
+Spare = Callable[[Bytes], None]
+"""Takes what a longer file would have had more, to do the same work on it."""
 
 
 class Section:
@@ -114,6 +116,8 @@ class Section:
         self.key_bytes = self.key_count * signal_bytes
         self.sum_bytes = scheme.sum_count * self.packet_bytes
         self.cache_bytes = scheme.cached_count * int(self.packet_sizes.sum())
+        uneven = self.packet_sizes.min() < self.packet_bytes
+        self.level = bool(uneven) and Weakening.EAGER_DECODING not in scheme.weaken
 
     def library_table(self, library: Bytes) -> PacketTable:
         """Return the library's packets, by file and place.
@@ -251,7 +255,7 @@ class Section:
             headers = headers ^ header_pads
             recipe.xor(Source.PADS, row=np.arange(recipe.rows), index=np.arange(recipe.rows))
         yield headers.ravel()
-        yield from evaluate(recipe, tables, self.stripes, self.packet_bytes)
+        yield from evaluate(recipe, tables, self.stripes, self.packet_bytes, level=self._group())
 
     def direct(self, user: int, demand: int, placement: Placement) -> Blocks:
         """Yield the packets for a user's own channel.
@@ -263,8 +267,8 @@ class Section:
         """
         recipe = self.scheme.direct(self.scheme.column(user, placement.secret), demand)
         self._expect("direct", (recipe.rows,), (self.scheme.direct_count,))
-        size = self.direct_packet_bytes(demand)
-        return evaluate(recipe, self._server_tables(placement), self.stripes, size)
+        tables, size = self._server_tables(placement), self.direct_packet_bytes(demand)
+        return evaluate(recipe, tables, self.stripes, size, level=self._group())
 
     def received(self, demand: int, held: Holdings) -> Received:
         """Return what a user knows once the headers are in, with its own ones unsealed.
@@ -280,13 +284,14 @@ class Section:
             headers ^= self.split(held.keys, self.key_count)[0]
         return Received(column, demand, held.notes, signals, headers, held.message)
 
-    def decode(self, demand: int, held: Holdings, wait: Wait) -> Blocks:
+    def decode(self, demand: int, held: Holdings, wait: Wait, spare: Spare | None = None) -> Blocks:
         """Yield this section of the demanded file, from front to back.
 
         Args:
             demand: The number of the file that the user wants.
             held: What the user holds.
             wait: Called before each read, to block until that much has arrived.
+            spare: Given, the longest file's work is done, and this takes the surplus.
         """
         all_headers = self.signal_count * self.header_bytes
         wait(all_headers, 0)
@@ -304,17 +309,31 @@ class Section:
             Source.DIRECT: _uniform(held.direct, direct_count, direct_size),
         }
 
+        size = int(self.packet_sizes[demand])
+        width = own = 0
+
         def arrived() -> Iterator[Stripe]:
+            nonlocal width, own
             for low, high in self.stripes:
                 wait(all_headers + self.signal_count * high, direct_count * min(high, direct_size))
+                width, own = high - low, max(0, size - low)
                 yield low, high
 
         left = int(self.ends[demand] - self.starts[demand])
+        level = self._group() if spare else 0
+        decoded = self.packet_bytes if level else size
         # Large blocks spread the overhead. A server, with blocks for every user, keeps them small.
-        size = int(self.packet_sizes[demand])
-        for block in evaluate(recipe, tables, arrived(), size, 2 * BLOCK_BYTES):
+        for block in evaluate(recipe, tables, arrived(), decoded, 2 * BLOCK_BYTES, level=level):
+            if level and spare:
+                pieces = block.reshape(-1, width)
+                spare(pieces[:, own:].flatten())
+                block = pieces[:, :own].flatten()
             yield block[:left]
             left = max(0, left - len(block))
+
+    def _group(self) -> int:
+        """Return `evaluate`'s `level`. Files of one size need no spare work."""
+        return max(1, self.scheme.array.members.shape[1]) if self.level else 0
 
     def _stand_in(self, demands: Demands) -> Ints:
         """Fill in for absent users. They still listen, so this must not look at the others."""
