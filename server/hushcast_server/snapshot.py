@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from pathlib import Path
 
+from blake3 import blake3
+
 from hushcast.catalog import Catalog
 from hushcast.coding.codec import Codec
 from hushcast.errors import InputError, RunError
@@ -33,6 +35,8 @@ class LibrarySnapshot:
     manifest: Manifest
     codec: Codec
     library: Bytes
+    fast_digests: tuple[bytes, ...]
+    """Each file's BLAKE3, which a user checks far sooner than its SHA-256."""
 
     @classmethod
     def load(cls, folder: Path) -> "LibrarySnapshot":
@@ -41,10 +45,11 @@ class LibrarySnapshot:
             packed = (folder / "manifest").read_bytes()
             manifest = unpack_manifest(packed)
             files = disk.map_file(folder / "files", sum(manifest.catalog.sizes))
+            fast = _fast_digests(folder / "blake3", files, manifest.catalog.sizes)
         except (OSError, RunError) as error:
             raise RunError(f"{error} Delete {folder.parent} to start with new keys.") from error
         codec = Codec(manifest.design, manifest.catalog.sizes)
-        return cls(packed, hashlib.sha256(packed).digest(), manifest, codec, files)
+        return cls(packed, hashlib.sha256(packed).digest(), manifest, codec, files, fast)
 
     def contents(self) -> dict[str, Bytes]:
         """Return each file's bytes, by name."""
@@ -53,6 +58,16 @@ class LibrarySnapshot:
         return {
             name: self.library[slice(*at)] for name, at in zip(catalog.names, bounds, strict=True)
         }
+
+
+def _fast_digests(path: Path, files: Bytes, sizes: tuple[int, ...]) -> tuple[bytes, ...]:
+    """Read the digests, or work them out for a snapshot that has none yet."""
+    size = blake3().digest_size
+    if not path.exists() or path.stat().st_size != size * len(sizes):
+        bounds = pairwise(accumulate(sizes, initial=0))
+        disk.write_secret(path, (blake3(files[low:high].data).digest() for low, high in bounds))
+    joined = path.read_bytes()
+    return tuple(joined[at : at + size] for at in range(0, len(joined), size))
 
 
 class CopyError(Exception):
