@@ -1,5 +1,5 @@
 """The transport alone: a scheme that sends one file to everybody, and a client that holds its
-decoder back until its standard input closes, so that no XOR or SHA-256 runs during the round."""
+decoder back until its standard input closes, so that nothing is decoded during the round."""
 
 import sys
 

@@ -7,10 +7,14 @@ memory would only cost time and push the cache out.
 
 import fcntl
 import hashlib
+import math
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from itertools import count
 from queue import SimpleQueue
+from typing import Protocol
 
 from hushcast.host.pages import aligned
 from hushcast.types import Blocks, Bytes
@@ -24,17 +28,46 @@ _BUFFERS_A_FLUSH = 64
 _DIRECT: int = getattr(os, "O_DIRECT", 0)
 
 
-class HashingWriter:
-    """Fills an empty file. When its `with` ends, all is written, or the failure is raised."""
+class Hasher(Protocol):
+    """What hashlib and blake3 share."""
 
-    def __init__(self, descriptor: int) -> None:
-        self._descriptor = descriptor
+    def update(self, data: memoryview, /) -> object: ...
+
+    def digest(self) -> bytes: ...
+
+
+@dataclass
+class _File:
+    descriptor: int
+    hasher: Hasher
+    buffer: Bytes
+    filled: int = 0
+    room: float = math.inf
+    """Past this many bytes, it is written again from its start."""
+
+
+class HashingWriter:
+    """Fills an empty file. When its `with` ends, all is written, or the failure is raised.
+
+    `spare` is the descriptor and the size of a scratch file, for bytes that must take as long.
+    """
+
+    def __init__(
+        self,
+        descriptor: int,
+        hasher: Callable[[], Hasher] = hashlib.sha256,
+        spare: tuple[int, int] | None = None,
+    ) -> None:
         self._fresh = list(aligned(_BUFFERS * BUFFER_BYTES).reshape(_BUFFERS, -1))
-        self._to_hash: SimpleQueue[Bytes | None] = SimpleQueue()
-        self._to_write: SimpleQueue[Bytes | None] = SimpleQueue()
+        self._files = [_File(descriptor, hasher(), self._fresh.pop())]
+        if spare:
+            # One byte to begin with, so that the longest file has a scratch file to flush too.
+            self._files.append(_File(spare[0], hasher(), self._fresh.pop(), 1, spare[1]))
+        self._to_hash: SimpleQueue[tuple[_File, Bytes] | None] = SimpleQueue()
+        self._to_write: SimpleQueue[tuple[_File, Bytes] | None] = SimpleQueue()
         self._written: SimpleQueue[Bytes | OSError] = SimpleQueue()
         self._turns: SimpleQueue[None] = SimpleQueue()
-        for _ in range(_UNHASHED):
+        for _ in range(_UNHASHED - 1):
             self._turns.put(None)
         threads = ThreadPoolExecutor(2)
         self._hashing, self._writing = threads.submit(self._hash), threads.submit(self._write)
@@ -48,19 +81,27 @@ class HashingWriter:
         self._writing.result()
 
     def take(self, blocks: Blocks) -> bytes:
-        """Return the SHA-256 of the blocks. The last of them may still be on their way to disk."""
-        buffer, filled = self._next_buffer(), 0
+        """Return the digest of the blocks. The last of them may still be on their way to disk."""
         for block in blocks:
-            while len(block):
-                taken = min(len(block), BUFFER_BYTES - filled)
-                buffer[filled : filled + taken] = block[:taken]
-                filled, block = filled + taken, block[taken:]
-                if filled == BUFFER_BYTES:
-                    self._to_hash.put(buffer)
-                    buffer, filled = self._next_buffer(), 0
-        self._to_hash.put(buffer[:filled])
+            self._add(self._files[0], block)
+        for file in self._files:
+            self._to_hash.put((file, file.buffer[: file.filled]))
         self._to_hash.put(None)
-        return self._hashing.result()
+        self._hashing.result()
+        return self._files[0].hasher.digest()
+
+    def take_spare(self, block: Bytes) -> None:
+        """Hash and write a block that is no part of the file."""
+        self._add(self._files[1], block)
+
+    def _add(self, file: _File, block: Bytes) -> None:
+        while len(block):
+            taken = min(len(block), BUFFER_BYTES - file.filled)
+            file.buffer[file.filled : file.filled + taken] = block[:taken]
+            file.filled, block = file.filled + taken, block[taken:]
+            if file.filled == BUFFER_BYTES:
+                self._to_hash.put((file, file.buffer))
+                file.buffer, file.filled = self._next_buffer(), 0
 
     def _next_buffer(self) -> Bytes:
         self._turns.get()
@@ -70,27 +111,29 @@ class HashingWriter:
             raise returned
         return returned
 
-    def _hash(self) -> bytes:
-        hashed = hashlib.sha256()
-        while (buffer := self._to_hash.get()) is not None:
-            hashed.update(buffer.data)
-            self._to_write.put(buffer)
+    def _hash(self) -> None:
+        while item := self._to_hash.get():
+            item[0].hasher.update(item[1].data)
+            self._to_write.put(item)
             self._turns.put(None)
         self._to_write.put(None)
-        return hashed.digest()
 
     def _write(self) -> None:
         numbers = count(1)
         try:
-            while (buffer := self._to_write.get()) is not None:
-                left = buffer
+            while item := self._to_write.get():
+                file, left = item
+                if os.lseek(file.descriptor, 0, os.SEEK_CUR) >= file.room:
+                    os.lseek(file.descriptor, 0, os.SEEK_SET)
                 if len(left) == BUFFER_BYTES:
-                    left = left[_write_direct(self._descriptor, left) :]
+                    left = left[_write_direct(file.descriptor, left) :]
                 while len(left):
-                    left = left[os.write(self._descriptor, left.data) :]
-                self._written.put(buffer)
+                    left = left[os.write(file.descriptor, left.data) :]
+                self._written.put(item[1])
                 if next(numbers) % _BUFFERS_A_FLUSH == 0:
-                    os.fsync(self._descriptor)
+                    os.fsync(file.descriptor)
+            for file in self._files if len(self._files) > 1 else ():
+                os.fsync(file.descriptor)
         except OSError as error:
             self._written.put(error)
             raise

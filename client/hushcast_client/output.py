@@ -1,18 +1,27 @@
-"""Decodes on a thread of its own, into a file that gets its name only once its SHA-256 is right.
+"""Decodes on a thread of its own, into a file that gets its name only once its digest is right.
 
 The receiver never waits for this thread, so what the server sees cannot depend on the demand.
+What the user does next does wait, so every file is given the longest file's hashing and writing.
 """
 
 import contextlib
+import hashlib
 import os
+import shutil
 import sys
+import tempfile
 import threading
 import time
+from collections.abc import Callable
+from typing import BinaryIO
 
+from blake3 import blake3
+
+from hushcast.coding.section import Spare
 from hushcast.errors import RunError
 from hushcast.host import disk
 from hushcast.types import Blocks
-from hushcast_client.hashing import HashingWriter
+from hushcast_client.hashing import BUFFER_BYTES, HashingWriter
 from hushcast_client.targets import Target
 
 
@@ -58,20 +67,45 @@ class Output:
         self.target = target
         self._file = target.open()
         disk.reserve(self._file.fileno(), size)
+        self._spare: BinaryIO | None = None
+        self._spare_bytes = 0
 
-    def write(self, blocks: Blocks, digest: bytes) -> float:
-        """Write, check and keep the file. Return the time at which it was verified."""
+    def level(self, longest: int) -> None:
+        """Make a scratch file for what the longest file has more, on the same disk."""
+        folder = disk.nearest_existing(self.target.folder)
+        # On a disk that is nearly full, a small file is written over and over.
+        roomy = shutil.disk_usage(folder).free > 3 * longest
+        self._spare_bytes = longest if roomy else min(longest, BUFFER_BYTES)
+        with disk.writing(folder):
+            self._spare = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+            disk.reserve(self._spare.fileno(), self._spare_bytes)
+
+    def write(self, decode: Callable[[Spare | None], Blocks], sha256: bytes, fast: bytes) -> float:
+        """Write, check and keep the file. Return the time at which it was verified.
+
+        It is checked against `fast`, its BLAKE3, or without that against `sha256`.
+        """
         _yield_to_the_receiver()
+        spare = (self._spare.fileno(), self._spare_bytes) if self._spare else None
         with disk.writing(self.target.path):
-            with HashingWriter(self._file.fileno()) as writer:
-                found, verified_at = writer.take(blocks), time.time()
-            if found != digest:
+            with HashingWriter(
+                self._file.fileno(), blake3 if fast else hashlib.sha256, spare
+            ) as writer:
+                found = writer.take(decode(writer.take_spare if spare else None))
+                verified_at = time.time()
+            if found != (fast or sha256):
+                forged = "" if fast else ", or another user forged datagrams"
                 raise RunError(
-                    "The decoded file fails its SHA-256, so it was not kept. Either the cache is "
-                    "damaged (run `hushcast fill --fresh`), or another user forged datagrams."
+                    "The decoded file does not match its digest, so it was not kept. The cache is "
+                    f"damaged (run `hushcast fill --fresh`){forged}."
                 )
             self.target.keep()
         return verified_at
+
+    def close(self) -> None:
+        """Remove the scratch file."""
+        if self._spare:
+            self._spare.close()
 
 
 def _yield_to_the_receiver() -> None:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 
 from hushcast.coding.section import Holdings
 from hushcast.dialogue.client import ClientDialogue, Stage
@@ -92,6 +93,8 @@ class Attempt:
         disk.require_space(folder, (size if dense else kept) + direct, "receiving the signals")
         self._spools.append(FileSpool(folder, size, dense=dense))
         self._spools.append(FileSpool(folder, direct))
+        if codec.level:
+            self.output.level(max(codec.sizes))
         self._dialogue = ClientDialogue(codec, self.demand, self.receipt.name, *self._spools)
 
     async def exchange(self, channel: Channel, welcome: messages.Welcome) -> None:
@@ -126,6 +129,7 @@ class Attempt:
         released = self._dialogue and self._dialogue.stage is Stage.RELEASED
         if released or self.receipt.received_at or self.receipt.verified_at:
             self._forget(self.receipt.round)
+        self.output.close()
         for spool in self._spools:
             spool.close()
         dropped = self.receipt.dropped + (self._receiver.dropped if self._receiver else Counter())
@@ -204,28 +208,33 @@ class Attempt:
         while dialogue.stage is not Stage.RECEIVING:
             await _next_frame(dialogue, channel)
             if dialogue.stage is Stage.BEFORE_DIRECT and not self._decoding:
-                self._start_decoding(receiver, bytes(dialogue.private_message))
+                self._start_decoding(dialogue, receiver)
             self._barrier.advance(direct=dialogue.direct_bytes)
             self.progress(dialogue.direct_bytes, direct_bytes)
         reader.feed(receiver, self._link, lambda: self._advance(receiver))
-        while isinstance(await _next_frame(dialogue, channel), messages.Poll):
+        while not isinstance(await _next_frame(dialogue, channel), messages.Release):
             reader.drain()
 
-    def _start_decoding(self, receiver: Receiver, private: bytes) -> None:
+    def _start_decoding(self, dialogue: ClientDialogue, receiver: Receiver) -> None:
+        assert dialogue.announce
         receipt, (stream, direct) = self.receipt, self._spools
         receipt.announced_at, self._needed = time.time(), receiver.remaining
         if self.impairment:
             self._link = BadLink(self.impairment, receipt.user, receipt.round)
-        held = Holdings(*self._contents, unpack_notes(private), stream.data, direct.data)
-        blocks = self.cache.codec.decode(self.demand, held, self._barrier.wait)
+        private = unpack_notes(bytes(dialogue.private_message))
+        held = Holdings(*self._contents, private, stream.data, direct.data)
+        decode = partial(self.cache.codec.decode, self.demand, held, self._barrier.wait)
+        # A server of release 0.1 sends no digest, and the manifest's SHA-256 serves.
+        receipt.sha256 = dialogue.announce.sha256.hex() or receipt.sha256
+        digests = bytes.fromhex(receipt.sha256), dialogue.announce.blake3
         thread = ThreadPoolExecutor(1)
-        self._decoding = thread.submit(self.output.write, blocks, bytes.fromhex(receipt.sha256))
+        self._decoding = thread.submit(self.output.write, decode, *digests)
         thread.shutdown(wait=False)
 
     def _advance(self, receiver: Receiver) -> None:
         self._barrier.advance(stream=receiver.ready_bytes)
         self.progress(self._needed - receiver.remaining, self._needed)
-        if not receiver.remaining:
+        if receiver.complete:
             self.receipt.received_at = self.receipt.received_at or time.time()
 
 

@@ -2,8 +2,10 @@
 
 import asyncio
 import contextlib
+import logging
 import threading
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +20,7 @@ from hushcast_server.background import in_background
 from hushcast_server.settings import Settings
 from hushcast_server.store import SpentRound
 
+log = logging.getLogger("hushcast.server")
 _START_SECONDS = 3.0
 """How long the first datagram waits for users who are not ready. They catch up by repair."""
 _QUEUE_SECONDS = 0.012
@@ -56,7 +59,8 @@ class Delivery:
         self.round, self.deployment, self.began_at = round, deployment, time.time()
         self.private_bytes = dict.fromkeys(round.users, 0)
         self.done_at: dict[int, float] = {}
-        codec = round.snapshot.codec
+        snapshot = round.snapshot
+        codec, catalog = snapshot.codec, snapshot.manifest.catalog
         self._transfer, announce = new_transfer(
             deployment, round.number, codec.stream_bytes, datagram_bytes, window
         )
@@ -70,6 +74,7 @@ class Delivery:
             announce,
             spool.data,
             self._loop.time(),
+            lambda file: (catalog.digests[file], snapshot.fast_digests[file]),
             stall=settings.stall,
             rate=settings.rate and settings.rate / 8,
             retrying=lambda user: (
@@ -78,6 +83,7 @@ class Delivery:
         )
         self.sender = self._dialogue.sender
         self._requests: dict[int, PendingRequest] = {}
+        self._resending: dict[int, asyncio.Task[None]] = {}
         self._emitters: dict[int, Emitter] = {}
         self._in_use: set[Emitter] = set()
         self._joins = dict.fromkeys(round.users, 0)
@@ -161,12 +167,22 @@ class Delivery:
         self._dialogue.on_message(pending.user, message, self._loop.time())
         if isinstance(message, messages.Done):
             self.done_at[pending.user] = time.time()
+        elif isinstance(message, messages.Resend):
+            log.warning(
+                "Round %d: user %d met forged datagrams, and gets the rest over TLS.",
+                self.round.number,
+                pending.user,
+            )
+            resending = _resend(pending.channel, self._dialogue.resending[pending.user])
+            self._resending[pending.user] = asyncio.create_task(resending)
         self._wake.set()
 
     def leave(self, pending: PendingRequest) -> None:
         """Close a request's account, because its connection has gone or its round is over."""
         if self._requests.get(pending.user) is pending:
             del self._requests[pending.user]
+            if resending := self._resending.pop(pending.user, None):
+                resending.cancel()
             self.private_bytes[pending.user] += pending.channel.wire_bytes - pending.uncounted
             self._dialogue.leave(pending.user, self._loop.time())
             self._wake.set()
@@ -208,6 +224,13 @@ class Delivery:
 
     def _publish(self, chunks: int) -> None:
         self._spool.flush()
-        self.sender.available = chunks
+        self._dialogue.publish(chunks)
         if self._asleep:
             self._loop.call_soon_threadsafe(self._wake.set)
+
+
+async def _resend(channel: Channel, segments: Iterator[messages.Segment | None]) -> None:
+    for segment in segments:
+        if segment:
+            await channel.send(segment)
+        await asyncio.sleep(0 if segment else 0.01)

@@ -78,3 +78,18 @@ def test_a_resumed_file_is_written_up_to_page_boundaries(held):
             pages.write(DATA[start : min(start + 700_001, 7_000_000)].data)
     assert file.getvalue() == DATA[:7_000_000].tobytes()
     assert [end % HUGE_PAGE for end in ends] == [0] * (len(ends) - 1) + [7_000_000 % HUGE_PAGE]
+
+
+@pytest.mark.parametrize("room", [BUFFER_BYTES, 8 * BUFFER_BYTES])
+def test_spare_bytes_go_to_the_scratch_file_alone_and_within_its_room(tmp_path, room):
+    def decode(writer):
+        for block in blocks(3_000_000):
+            writer.take_spare(DATA[:1_000_000])
+            yield block
+
+    with (tmp_path / "out").open("wb") as file, (tmp_path / "spare").open("wb") as spare:
+        writer = HashingWriter(file.fileno(), spare=(spare.fileno(), room))
+        with writer:
+            assert writer.take(decode(writer)) == hashlib.sha256(DATA[:3_000_000]).digest()
+    assert (tmp_path / "out").read_bytes() == DATA[:3_000_000].tobytes()
+    assert (tmp_path / "spare").stat().st_size == min(room, 5_000_001)

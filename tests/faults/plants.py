@@ -12,7 +12,7 @@ from hushcast_client.hashing import HashingWriter
 
 
 def wrong_byte():
-    """A client spoils its file's first byte after it has checked the SHA-256."""
+    """A client spoils its file's first byte after it has checked the digest."""
     finish = HashingWriter.__exit__
 
     def finish_and_spoil(sink, *details):

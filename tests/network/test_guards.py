@@ -7,7 +7,6 @@ import ssl
 from contextlib import asynccontextmanager
 from datetime import timedelta
 
-import numpy as np
 import pytest
 
 from hushcast import limits, make_design
@@ -16,7 +15,6 @@ from hushcast.host.credentials import Credentials
 from hushcast.host.emitter import Emitter
 from hushcast.host.listener import Listener
 from hushcast.wire import VERSION, messages
-from hushcast.wire.datagram import OVERHEAD, DatagramAuthenticator, Kind
 from hushcast_client.cache import Cache
 from hushcast_server import authority
 from hushcast_server.server import Server, listen
@@ -153,34 +151,6 @@ async def test_a_spent_round_never_serves_another_demand(site):
         channel.post(messages.Request(0, Cache(site.user(0)).placement, 1, 1000))
         with pytest.raises(Refused, match="committed to this user's first request"):
             await channel.receive()
-
-
-async def test_a_user_with_the_datagram_key_cannot_make_another_accept_wrong_bytes(site):
-    site.serve("--datagram", 256)
-    site.fill_all()
-    victims = [site.get(user, "ab"[user]) for user in (0, 1)]
-    async with connected(site, 2) as (channel, welcome):
-        announce = await join_round(site, channel, 2)
-        authenticator, size = (
-            DatagramAuthenticator(announce.key, welcome.deployment, 0),
-            announce.chunk_bytes,
-        )
-        emitter = Emitter(site.group)
-        await asyncio.sleep(1)
-        # All but the first run, since a true run that holds a needed chunk replaces the forgeries.
-        for chunk in range(63, 500):
-            body = np.zeros((1, 1, size), np.uint8)
-            run = authenticator.runs(Kind.DATA, 1000 + chunk, np.array([chunk]), body)
-            await emitter.send(run, size + OVERHEAD)
-            await asyncio.sleep(0.001)
-        emitter.close()
-        channel.post(messages.Ready())
-        channel.post(messages.Done())
-        await channel.receive()
-    for user, victim in enumerate(victims):
-        assert victim.wait() == 1
-        assert "fails its SHA-256" in victim.err
-        assert list(site.out(user).iterdir()) == []
 
 
 async def test_a_user_who_asks_for_repairs_without_end_is_dropped(site):

@@ -120,7 +120,7 @@ def test_a_damaged_cache_gives_an_error_and_never_wrong_bytes(site):
         cache.write(b"rot")
     getting = [site.get(user, name) for user, name in enumerate("abc")]
     assert getting[0].wait() == 1
-    assert "fails its SHA-256" in getting[0].err
+    assert "does not match its digest" in getting[0].err
     assert list(site.out(0).iterdir()) == []
     site.receipt(getting[1])
     assert site.record()["complete"], "the server must not learn what a user failed to decode"

@@ -8,7 +8,8 @@ from hushcast.coding.codec import Codec
 from hushcast.design import Weakening
 from hushcast.errors import ProtocolError
 from hushcast.limits import MAX_BLOB_BYTES
-from hushcast.transport.receiver import Receiver, Spool
+from hushcast.transport.assembly import Spool
+from hushcast.transport.receiver import Receiver
 from hushcast.transport.stream import Needs, Transfer
 from hushcast.wire import messages
 from hushcast.wire.datagram import MAX_DATAGRAM, DatagramAuthenticator
@@ -36,6 +37,7 @@ class ClientDialogue:
         self.stage = Stage.ASKED
         self.receiver: Receiver | None = None
         """Made once the round is announced. The owner gives it datagrams, and sends its reports."""
+        self.announce: messages.Announce | None = None
         self.private_message = bytearray()
         self.direct_bytes = 0
         """How much of the direct packets is in."""
@@ -48,7 +50,9 @@ class ClientDialogue:
     ) -> messages.Request:
         """Begin the exchange, and return the request to send."""
         self.stage, self._user, self._deployment, self._round = Stage.ASKED, user, deployment, round
-        return messages.Request(round, placement, self._demand, window, self._name)
+        # A round that began under a server of release 0.1 stays unchecked.
+        checks = self.announce.checks if self.announce else 1
+        return messages.Request(round, placement, self._demand, window, self._name, checks)
 
     def on_frame(self, frame: Message | bytearray, now: float) -> Message | None:
         """Take a message or part of a blob, and return the answer if there is one."""
@@ -79,9 +83,13 @@ class ClientDialogue:
                 )
             case Stage.RECEIVING, messages.Poll() as poll if self.receiver:
                 self.receiver.on_poll(poll, now)
-            case Stage.RECEIVING, messages.Release() if (
-                self.receiver and not self.receiver.remaining
-            ):
+            case Stage.RECEIVING, messages.Digest() as digest if self.receiver:
+                self.receiver.on_digest(digest)
+            case Stage.RECEIVING, messages.Forged() if self.receiver:
+                self.receiver.on_forged()
+            case Stage.RECEIVING, messages.Segment() as segment if self.receiver:
+                self.receiver.on_segment(segment)
+            case Stage.RECEIVING, messages.Release() if self.receiver and self.receiver.complete:
                 self.stage = Stage.RELEASED
             case _:
                 kind = type(frame).__name__ if isinstance(frame, Message) else "bulk frame"
@@ -98,9 +106,12 @@ class ClientDialogue:
         transfer = Transfer(
             authenticator, self._codec.stream_bytes, announce.chunk_bytes, announce.stride
         )
+        if self.announce and self.announce.checks != announce.checks:
+            raise ProtocolError("an announcement that differs from the round's first")
+        self.announce = announce
         if self.receiver:
             self.receiver.restart(transfer)
         else:
             needs = Needs(*self._codec.spans(self._user), announce.chunk_bytes)
-            self.receiver = Receiver(transfer, needs, self._stream)
+            self.receiver = Receiver(transfer, needs, self._stream, checked=bool(announce.checks))
         self.stage = Stage.ANNOUNCED

@@ -1,9 +1,12 @@
 """A round with no socket: the real dialogues and the real transport, on a simulated clock."""
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
+from blake3 import blake3
 
 from hushcast.coding.codec import Codec
 from hushcast.coding.section import Placement
@@ -62,10 +65,17 @@ class InMemoryRound:
         self._now = 1.0
         transfer, announce = new_transfer(deployment, round, len(stream), DEFAULT_DATAGRAM, WINDOW)
         padded = np.concatenate((stream, np.frombuffer(transfer.filler(), np.uint8)))
+
+        @cache
+        def digests(file: int) -> tuple[bytes, bytes]:
+            start = sum(codec.sizes[:file])
+            content = placement.library[start : start + codec.sizes[file]].data
+            return hashlib.sha256(content).digest(), blake3(content).digest()
+
         self._server = ServerDialogue(
-            codec, placement, demands, transfer, announce, padded, self._now
+            codec, placement, demands, transfer, announce, padded, self._now, digests
         )
-        self._server.sender.available = transfer.chunks
+        self._server.publish(transfer.chunks)
         self._transcript = Transcript(self._server.sender.sent)
         self._clients: dict[int, ClientDialogue] = {}
         for user, demand in demands.items():
@@ -113,6 +123,8 @@ class InMemoryRound:
 
     def _reply(self) -> bool:
         replies = self._server.replies(self._now)
+        for user, segments in self._server.resending.items():
+            replies += [(user, segment) for segment in segments if segment]
         for user, message in replies:
             if isinstance(message, messages.Refusal):
                 raise RunError(f"User {user} {self._server.sender.members[user].failure}.")

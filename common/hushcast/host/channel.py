@@ -120,6 +120,11 @@ class Channel:
         """Queue a message. On a broken channel it is lost, which the reader will find out."""
         self._write(messages.frame(message))
 
+    async def send(self, message: Message) -> None:
+        """Send a message, and wait until the kernel has it."""
+        self.post(message)
+        await self._drained.wait()
+
     async def send_bulk(self, data: memoryview) -> None:
         """Send part of a blob, and wait until the kernel has it."""
         for head, body in messages.bulk_frames(data):

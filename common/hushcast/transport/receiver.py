@@ -1,16 +1,18 @@
 """The receiving end: authenticates datagrams, stores new chunks, and says what is missing.
 
-It knows nothing of files or demands, so nothing that it sends can depend on them.
+It knows nothing of files or demands, so nothing that it sends can depend on them. A
+datagram's tag keeps out everyone but the round's users, and `assembly` finds what those forge.
 """
 
 import struct
 from collections import Counter
 from collections.abc import Iterable
-from typing import Protocol
 
 import numpy as np
 
+from hushcast.errors import ProtocolError
 from hushcast.limits import MAX_MISSING
+from hushcast.transport.assembly import Assembly, Spool
 from hushcast.transport.replay import ReplayWindow
 from hushcast.transport.runs import BATCH_RUNS, RUN_BYTES, Batch, OpenRun
 from hushcast.transport.stream import Needs, Transfer
@@ -25,22 +27,11 @@ from hushcast.wire.datagram import (
     Kind,
     untagged,
 )
-from hushcast.wire.messages import Done, Message, Missing, Poll, Progress
+from hushcast.wire.messages import Digest, Done, Message, Missing, Poll, Progress, Resend, Segment
 
 QUIET_SECONDS = 0.02
 """A poll can overtake the datagrams before it, so an answer waits for them or for silence."""
 _DISTANCES = struct.Struct(f">{MIX_BYTES // 2}H")
-
-
-class Spool(Protocol):
-    """Where chunks go. `data` shows what has been written and flushed."""
-
-    @property
-    def data(self) -> Bytes: ...
-
-    def write(self, offset: int, block: Bytes) -> None: ...
-
-    def flush(self) -> None: ...
 
 
 def kept_bytes(starts: Ints, ends: Ints) -> int:
@@ -51,14 +42,12 @@ def kept_bytes(starts: Ints, ends: Ints) -> int:
 class Receiver:
     """One user's side of one round. Messages for the server gather in `outbox`."""
 
-    def __init__(self, transfer: Transfer, needs: Needs, spool: Spool) -> None:
+    def __init__(
+        self, transfer: Transfer, needs: Needs, spool: Spool, *, checked: bool = False
+    ) -> None:
         self.dropped: Counter[str] = Counter()
         self.outbox: list[Message] = []
-        self.remaining = needs.count
-        self._spool = spool
-        self._lacking = needs.flags(transfer.chunks)
-        self._needed = bytes(self._lacking)
-        self._front = 0
+        self._assembly = Assembly(transfer, needs, spool, checked=checked)
         self.restart(transfer)
 
     def restart(self, transfer: Transfer) -> None:
@@ -72,15 +61,25 @@ class Receiver:
         self._seen = ReplayWindow()
         self._poll: Poll | None = None
         self._heard_at = 0.0
-        self.outbox = [] if self.remaining else [Done()]
+        self.forged = self._done = False
+        """Whether a forgery has made this user leave the multicast for TLS."""
+        self.outbox = []
+        self._check()
+
+    @property
+    def remaining(self) -> int:
+        """The chunks that are lacking."""
+        return self._assembly.remaining
+
+    @property
+    def complete(self) -> bool:
+        """Whether every chunk is in, and checked."""
+        return self._assembly.complete
 
     @property
     def ready_bytes(self) -> int:
-        """How far from the start of the stream every needed byte is in."""
-        self._spool.flush()
-        front = self._lacking.find(1, self._front)
-        self._front = len(self._lacking) if front < 0 else front
-        return self._front * self._transfer.chunk_bytes
+        """How far from the start of the stream every needed byte may be decoded."""
+        return self._assembly.ready_bytes
 
     @property
     def starting(self) -> bool:
@@ -100,7 +99,7 @@ class Receiver:
     def on_batch(self, batch: Batch, now: float) -> None:
         """Take runs, by their run tags where they are whole."""
         data, size, runs = batch
-        if size == self._size and self._take_tagged(batch, now):
+        if self.forged or (size == self._size and self._take_tagged(batch, now)):
             return
         if runs > 1:
             for run in batch.each_run():
@@ -136,14 +135,20 @@ class Receiver:
                 body = datagram[HEADER.size : -TAG_BYTES]
                 if len(body) != chunk_bytes + (MIX_BYTES if header.kind == Kind.REPAIR else 0):
                     raise DatagramError("truncated")
-                if not self._seen.admit(header.sequence):
-                    raise DatagramError("replayed")
             except DatagramError as error:
                 self.dropped[error.reason] += 1
                 continue
+            # A number that has come before is not counted, but its chunk is still taken: the first
+            # to bear that number may have been a forgery.
+            if not (fresh := self._seen.admit(header.sequence)):
+                self.dropped["replayed"] += 1
             if header.kind == Kind.REPAIR:
                 flush()
-                self._repair(header.sequence, header.chunk, body, now)
+                self._repair(header.sequence if fresh else None, header.chunk, body, now)
+                continue
+            if not fresh:
+                flush()
+                self._take(None, header.chunk, np.frombuffer(body, np.uint8)[None, None], now)
                 continue
             if (header.sequence, header.chunk) != (sequence + len(bodies), chunk + len(bodies)):
                 flush()
@@ -153,8 +158,27 @@ class Receiver:
 
     def on_poll(self, poll: Poll, now: float) -> None:
         """Note the server's count. `tick` answers it."""
-        if self.remaining:
+        if self.remaining and not self.forged:
             self._poll, self._heard_at = poll, now
+
+    def on_digest(self, digest: Digest) -> None:
+        """Take the server's digest of a segment."""
+        self._assembly.on_digest(digest)
+        self._check()
+
+    def on_forged(self) -> None:
+        """Leave the multicast, and ask for all that is unchecked over TLS."""
+        if not self.forged and (number := self._assembly.unchecked) is not None:
+            self.forged, self._poll = True, None
+            self.dropped["forged"] += 1
+            self.outbox.append(Resend(number))
+
+    def on_segment(self, segment: Segment) -> None:
+        """Take a segment that came over TLS."""
+        if not self.forged:
+            raise ProtocolError("a segment that was not asked for")
+        self._assembly.on_segment(segment)
+        self._check()
 
     def tick(self, now: float) -> None:
         """Answer the poll if its time has come. Call it once no datagram is waiting."""
@@ -164,9 +188,8 @@ class Receiver:
         ):
             return
         self._poll = None
-        front = self.ready_bytes // self._transfer.chunk_bytes
-        upto = min(poll.chunks, front + (1 << 20))
-        lacking = front + np.flatnonzero(np.frombuffer(self._lacking, np.uint8)[front:upto])
+        upto = min(poll.chunks, self._assembly.front + (1 << 20))
+        lacking = self._assembly.holes(upto)
         if len(lacking) > MAX_MISSING:
             upto = int(lacking[MAX_MISSING])
         listed = lacking[:MAX_MISSING].astype("<u4").tobytes()
@@ -179,11 +202,13 @@ class Receiver:
             step // self._size,
             self._authenticator.open(batch.data, self._size, batch.runs),
         )
-        if not first or not self._seen.admit(first[0], batch.runs * count):
+        if not first:
             return False
+        sequence = first[0] if self._seen.admit(first[0], batch.runs * count) else None
         shape, strides = (batch.runs, count, self._transfer.chunk_bytes), (step, self._size, 1)
-        self._take(*first, np.ndarray(shape, np.uint8, batch.data, HEADER.size, strides), now)
-        return True
+        bodies = np.ndarray(shape, np.uint8, batch.data, HEADER.size, strides)
+        self._take(sequence, first[1], bodies, now)
+        return sequence is not None
 
     def _gather(self, part: memoryview, now: float) -> None:
         try:
@@ -194,53 +219,54 @@ class Receiver:
         if run is not None and not self._take_tagged(Batch(run, self._size), now):
             self.dropped["unsealed"] += len(run) // self._size
 
-    def _take(self, sequence: int, chunk: int, bodies: Bytes, now: float) -> None:
+    def _take(self, sequence: int | None, chunk: int, bodies: Bytes, now: float) -> None:
         """Take consecutive chunks, where `bodies[r, i]` is chunk i of run r."""
-        runs, each, _ = bodies.shape
+        (runs, each, _), lacking = bodies.shape, self._assembly.lacking
         count = runs * each
-        if not self.remaining or chunk + count > len(self._lacking):
+        if not self.remaining or self.forged or chunk + count > len(lacking):
             return
         self._top = max(self._top, chunk + count)
-        first = self._lacking.find(1, chunk, chunk + count) - chunk
+        first = lacking.find(1, chunk, chunk + count) - chunk
         if first >= 0:
-            last = self._lacking.rfind(1, chunk, chunk + count) - chunk
+            last = lacking.rfind(1, chunk, chunk + count) - chunk
             # Whole runs are stored, since picking our chunks out costs more than copying.
-            self._store(chunk + first // each * each, bodies[first // each : last // each + 1])
+            kept = bodies[first // each : last // each + 1]
+            self._assembly.store(chunk + first // each * each, kept)
             if not self.remaining:
                 # Stop at the very datagram that completes us, however the kernel batched it.
                 count = last + 1
         self._advance(sequence, count, now)
 
-    def _repair(self, sequence: int, first: int, body: memoryview, now: float) -> None:
-        if not self.remaining:
+    def _repair(self, sequence: int | None, first: int, body: memoryview, now: float) -> None:
+        if not self.remaining or self.forged:
             return
+        assembly = self._assembly
         chunks = [first, *(first + far for far in _DISTANCES.unpack_from(body) if far)]
-        usable = all(chunk < len(self._needed) and self._needed[chunk] for chunk in chunks)
-        if usable and len(lacking := [chunk for chunk in chunks if self._lacking[chunk]]) == 1:
-            self._spool.flush()
-            size = self._transfer.chunk_bytes
+        usable = all(chunk < len(assembly.needed) and assembly.needed[chunk] for chunk in chunks)
+        if usable and len(lacking := [chunk for chunk in chunks if assembly.lacking[chunk]]) == 1:
             result = np.frombuffer(body, np.uint8)[MIX_BYTES:].copy()
             for held in set(chunks) - set(lacking):
-                result ^= self._spool.data[held * size : (held + 1) * size]
-            self._store(lacking[0], result)
+                result ^= assembly.read(held)
+            assembly.store(lacking[0], result)
         self._advance(sequence, 1, now)
 
-    def _store(self, chunk: int, bodies: Bytes) -> None:
-        self._spool.write(chunk * self._transfer.chunk_bytes, bodies)
-        count = bodies.size // self._transfer.chunk_bytes
-        self.remaining -= self._lacking.count(1, chunk, chunk + count)
-        self._lacking[chunk : chunk + count] = bytes(count)
-
-    def _advance(self, sequence: int, count: int, now: float) -> None:
-        self._received += count
-        self._heard_at = now
-        self._sequence = max(self._sequence, sequence + count)
+    def _advance(self, sequence: int | None, count: int, now: float) -> None:
+        """Count datagrams, unless their `sequence` is None because they have come before."""
+        if sequence is not None:
+            self._received += count
+            self._heard_at = now
+            self._sequence = max(self._sequence, sequence + count)
         while self._mark <= self._sequence:
             # After a long gap, the reports that were missed would all say the same.
             mark = max(self._mark, self._sequence - 16 * self._transfer.stride)
             self._mark = self._transfer.next_mark(mark)
-            holes = self._lacking.count(1, self._front, self._top)
+            holes = self._assembly.lacking.count(1, self._assembly.front, self._top)
             self.outbox.append(Progress(self._sequence, self._received, holes))
-        if not self.remaining:
-            self._poll = None
+        self._check()
+
+    def _check(self) -> None:
+        if not (self.forged or self._assembly.check()):
+            self.on_forged()
+        if self.complete and not self._done:
+            self._poll, self._done = None, True
             self.outbox.append(Done())

@@ -1,5 +1,7 @@
 """The sending end: sends each chunk once, polls for what was lost, and repairs it.
 
+A chunk that none of the round's users needs is left out. Who takes part is public.
+
 Repairs are cut from the same stored ciphertext as the first pass, so no pad is used anew. `flow`
 says whom to wait for, `rate` how fast to send, and `cycle` what to repair.
 """
@@ -68,14 +70,16 @@ class Sender:
         self.sent = Sent()
         self.available = 0
         self.frontier = 0
-        """The chunks sent once."""
+        """The chunks sent once, or left out."""
+        self.sequence = 0
+        """The datagrams that have been given a number."""
         self.deadline = now
         """When `step` should be called again, if no message comes first."""
         self._transfer = transfer
         self._chunks = stream.reshape(transfer.chunks, transfer.chunk_bytes)
         self._stall, self._retrying = stall, retrying
         self._capped = rate is not None
-        self._sequence = 0
+        self._wanted, self._stretch_end = Needs.union(needs.values()), 0
         self._cycle = RepairCycle(transfer, self.members, self.outbox, stall)
         self._sampler = Sampler(self.pacer, transfer.chunk_bytes + OVERHEAD, now)
         self._stepped_at = self._sent_at = now
@@ -110,12 +114,12 @@ class Sender:
             window=max(window, 3 * self._transfer.stride),
             connected=True,
             # Someone who comes back must not make the others wait while it catches up.
-            lagging=self._sequence > 0,
+            lagging=self.sequence > 0,
             lagged=old.lagged,
-            sequence=self._sequence,
-            sampled=(self._sequence, 0, now),
+            sequence=self.sequence,
+            sampled=(self.sequence, 0, now),
             speed=old.speed,
-            answered=(self._sequence, 0),
+            answered=(self.sequence, 0),
             holes=self.frontier,
             asked=old.asked,
             failure=old.failure,
@@ -135,7 +139,7 @@ class Sender:
             raise ProtocolError(f"a {type(message).__name__} before the user was ready")
         match message:
             case Progress(sequence, received, holes):
-                member.sequence = max(member.sequence, min(sequence, self._sequence))
+                member.sequence = max(member.sequence, min(sequence, self.sequence))
                 member.received, member.holes = received, holes
                 self._lost |= received < sequence
             case Missing() if message.number in member.polls:
@@ -155,25 +159,31 @@ class Sender:
         self.deadline = now + _TICK_SECONDS
         self._sampler.sample(pacing, now)
         cycle.plan(pacing, self.pacer.rate, now)
+        if self.frontier == self._stretch_end:
+            end = self._transfer.chunks
+            self.frontier, self._stretch_end = self._wanted.next_stretch(self.frontier) or (
+                end,
+                end,
+            )
         if cycle.due(pacing, self.frontier, now):
-            cycle.poll(self._sequence, self.frontier, now)
+            cycle.poll(self.sequence, self.frontier, now)
         if not pacing and not any(member.done for member in self.members.values()):
             return None
 
-        unsent = 0 if cycle.outage and pacing else self._transfer.chunks - self.frontier
+        unsent = 0 if cycle.outage and pacing else self._stretch_end - self.frontier
         count = min(self._run_length(), len(cycle.repairs) or unsent)
-        ready = len(cycle.repairs) or self.available - self.frontier
+        ready = len(cycle.repairs) or max(0, min(self.available, self._stretch_end) - self.frontier)
         reach = min((member.reach for member in pacing), default=_SEQUENCES)
-        if not 0 < count <= min(ready, reach - self._sequence) or now < self.pacer.free_at:
+        if not 0 < count <= min(ready, reach - self.sequence) or now < self.pacer.free_at:
             self._unready = count > ready
             self._note_wait(pacing, 0 if self._unready else count, now)
             return None
         self._sent_at = now
-        if self._sequence + BATCH_RUNS * count >= _SEQUENCES:
+        if self.sequence + BATCH_RUNS * count >= _SEQUENCES:
             raise RunError("The round has used up its sequence numbers.")
         if cycle.repairs:
             return self._send_repairs(count, now)
-        return self._send_data(count, min(ready, reach - self._sequence) // count, now)
+        return self._send_data(count, min(ready, reach - self.sequence) // count, now)
 
     def _tick(self, now: float) -> None:
         """Keep the accounts of time, which need not be kept for every batch."""
@@ -184,7 +194,7 @@ class Sender:
         for member in () if self._unready else awaited:
             member.allowance.used += (now - then) / len(awaited)
             member.allowance.refill((self.frontier - frontier) * self._transfer.chunk_bytes)
-        self.members.review(pacing, self._sequence, now, excused=self._unready or not pacing)
+        self.members.review(pacing, self.sequence, now, excused=self._unready or not pacing)
 
     def _pacing(self, now: float) -> list[Member]:
         """Return those to wait for. Laggards get their turn when no one else is left."""
@@ -193,9 +203,9 @@ class Sender:
             self._cycle.repairs.clear()
             self.pacer.climb()
             return self.members.pacing()
-        if not pacing and (pacing := self.members.promote(self._sequence, now)):
+        if not pacing and (pacing := self.members.promote(self.sequence, now)):
             self._cycle.repairs.clear()
-            self._sampler.restart(pacing, self._sequence, now)
+            self._sampler.restart(pacing, self.sequence, now)
         return pacing
 
     def _note_wait(self, pacing: list[Member], count: int, now: float) -> None:
@@ -206,13 +216,13 @@ class Sender:
             if now < self._cycle.next_poll_at:
                 self.deadline = min(self.deadline, self._cycle.next_poll_at)
             return
-        self._late = [member for member in pacing if member.reach < self._sequence + count]
+        self._late = [member for member in pacing if member.reach < self.sequence + count]
         if not self._late:
             self.deadline = min(self.deadline, self.pacer.free_at)
             return
         if now - self._sent_at > _BLOCKED_SECONDS and not self._cycle.polling:
             # The datagrams that would have drawn a report may all be lost.
-            self._cycle.poll(self._sequence, self.frontier, now)
+            self._cycle.poll(self.sequence, self.frontier, now)
         # One who has read as far as anyone is late only for its smaller buffer.
         front = max(member.sequence for member in pacing)
         self._late = [member for member in self._late if member.sequence < front]
@@ -232,12 +242,12 @@ class Sender:
         first, self.frontier = self.frontier, self.frontier + runs * count
         data = self._transfer.authenticator.runs(
             Kind.DATA,
-            self._sequence,
+            self.sequence,
             np.arange(first, self.frontier),
             self._chunks[first : self.frontier].reshape(runs, count, -1),
             tagged=self._lost or first < TRIAL_CHUNKS,
         )
-        self._sequence += runs * count
+        self.sequence += runs * count
         self.sent.data_bytes += len(data)
         self.sent.datagrams += runs * (count + 1)
         return Batch(data, size, runs)
@@ -250,10 +260,10 @@ class Sender:
         mixed[:, 1:][distances == 0] = 0
         bodies = np.hstack((distances.view(np.uint8), np.bitwise_xor.reduce(mixed, axis=1)))
         run = self._transfer.authenticator.runs(
-            Kind.REPAIR, self._sequence, table[:, 0], bodies[None]
+            Kind.REPAIR, self.sequence, table[:, 0], bodies[None]
         )
         data = run[:-OVERHEAD]
-        self._sequence += count
+        self.sequence += count
         self.sent.repair_bytes += len(data)
         self.sent.datagrams += count
         self.pacer.book(len(data), 1, now)

@@ -1,6 +1,7 @@
 """What sender and receiver agree on: the stream's chunks, who needs which, and when to report."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,6 +61,26 @@ class Needs:
         self._ends = np.concatenate((lasts[:-1][gaps], lasts[-1:]))
         self._edges = np.column_stack((self._firsts, self._ends)).ravel()
         self.count = int((self._ends - self._firsts).sum())
+
+    @classmethod
+    def union(cls, needs: Iterable["Needs"]) -> "Needs":
+        """Return the chunks that anyone needs."""
+        edges = np.concatenate([np.zeros(0, np.int64), *(own._edges for own in needs)])
+        # Sorted apart, starts and ends still leave the same gaps.
+        return cls(np.sort(edges[::2]), np.sort(edges[1::2]), 1)
+
+    def next_stretch(self, chunk: int) -> tuple[int, int] | None:
+        """Return the first range of needed chunks from `chunk` on."""
+        at = int(self._ends.searchsorted(chunk, side="right"))
+        if at == len(self._ends):
+            return None
+        return max(chunk, int(self._firsts[at])), int(self._ends[at])
+
+    def within(self, low: int, high: int) -> tuple[tuple[int, int], ...]:
+        """Return the ranges of needed chunks from `low` up to `high`."""
+        found = slice(self._ends.searchsorted(low, side="right"), self._firsts.searchsorted(high))
+        firsts, ends = np.maximum(self._firsts[found], low), np.minimum(self._ends[found], high)
+        return tuple(zip(firsts.tolist(), ends.tolist(), strict=True))
 
     def contains(self, chunks: Ints) -> Mask:
         """Return which of these chunks the user needs."""

@@ -7,6 +7,7 @@ padded as if each of its numbers were the largest: no number in it can change it
 import struct
 from collections.abc import Iterator
 from dataclasses import MISSING, dataclass, fields
+from functools import cache
 
 import msgpack
 
@@ -14,10 +15,15 @@ from hushcast.errors import ProtocolError
 from hushcast.limits import MAX_SERVER_FRAME
 from hushcast.wire.packing import unpack
 
+_KINDS: dict[str, type["Message"]] = {}
+
 
 @dataclass(frozen=True)
 class Message:
     """A control message. Its fields are integers from 0, bytes or text."""
+
+    def __init_subclass__(cls) -> None:
+        _KINDS[cls.__name__.lower()] = cls
 
 
 @dataclass(frozen=True)
@@ -107,6 +113,8 @@ class Request(Message):
     """The datagrams that fit in its receive buffer."""
     name: str = ""
     """The file's name, sent only by the `no-padding` experiment."""
+    checks: int = 0
+    """1 if the user can check the multicast against digests."""
 
 
 @dataclass(frozen=True)
@@ -126,6 +134,11 @@ class Announce(Message):
     key: bytes
     chunk_bytes: int
     stride: int
+    checks: int = 0
+    """1 if a `Digest` will come for each segment that the user needs."""
+    sha256: bytes = b""
+    blake3: bytes = b""
+    """The digests of the demanded file."""
 
 
 @dataclass(frozen=True)
@@ -163,6 +176,34 @@ class Missing(Message):
 
 
 @dataclass(frozen=True)
+class Digest(Message):
+    """The BLAKE3 of the chunks that the user needs in one segment."""
+
+    number: int
+    digest: bytes
+
+
+@dataclass(frozen=True)
+class Forged(Message):
+    """The user has reported a datagram that was never sent. It answers with `Resend`."""
+
+
+@dataclass(frozen=True)
+class Resend(Message):
+    """The user has met a forgery, and takes every segment from this one on over TLS."""
+
+    number: int
+
+
+@dataclass(frozen=True)
+class Segment(Message):
+    """The chunks that the user needs in one segment, end to end."""
+
+    number: int
+    chunks: bytes
+
+
+@dataclass(frozen=True)
 class Done(Message):
     """The user has received all that it needs. It says nothing of what it decoded."""
 
@@ -171,10 +212,6 @@ class Done(Message):
 class Release(Message):
     """The server has nothing more for this user in this round."""
 
-
-_KINDS = {kind.__name__.lower(): kind for kind in Message.__subclasses__()}
-_FIELDS = {kind: [(field.name, field.type) for field in fields(kind)] for kind in _KINDS.values()}
-_REQUIRED = {kind: sum(field.default is MISSING for field in fields(kind)) for kind in _FIELDS}
 
 FRAME = struct.Struct(">BI")
 """A frame's kind and the length of its body."""
@@ -225,10 +262,17 @@ def parse_message(body: bytes) -> Message:
             kind = _KINDS[name]
         case _:
             raise ProtocolError("not a known message")
-    expected = _FIELDS[kind]
-    if len(values) < _REQUIRED[kind]:
+    expected, required = _layout(name)
+    if len(values) < required:
         raise ProtocolError(f"a {name} message lacks fields")
     for value, (field, wanted) in zip(values, expected, strict=False):
         if type(value) is not wanted or (type(value) is int and not 0 <= value < 1 << 63):
             raise ProtocolError(f"a {name} message has a bad {field}")
     return kind(*values[: len(expected)])
+
+
+@cache
+def _layout(name: str) -> tuple[list[tuple[str, object]], int]:
+    """Return each field's name and type, and how many have no default."""
+    listed = fields(_KINDS[name])
+    return [(f.name, f.type) for f in listed], sum(f.default is MISSING for f in listed)
