@@ -1,4 +1,4 @@
-"""Decides how long datagrams may pending_bytes up, since waking costs more than reading a run."""
+"""Decides how long datagrams may pile up, since waking costs more than reading a run."""
 
 _SHARE_OF_WINDOW = 1 / 5
 _SHORTEST, _LONGEST = 0.001, 0.08
