@@ -74,6 +74,7 @@ class MulticastReader:
     def feed(self, receiver: Receiver, link: BadLink | None, progress: Callable[[], None]) -> None:
         """Hand every datagram from now on to the receiver, through `link` if there is one."""
         self._receiver, self._link, self._on_progress = receiver, link, progress
+        receiver.arrived_at = self.listener.arrived_at
         self.drain()
 
     def close(self) -> None:

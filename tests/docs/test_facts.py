@@ -29,7 +29,7 @@ def test_the_protocol_gives_every_field_of_every_message():
     def written(field):
         kind = {int: "", bytes: " (bytes)", str: " (text)"}[field.type]
         default = "" if field.default is dataclasses.MISSING else f" = {field.default!r}"
-        return f"`{field.name}`{kind}{default}".replace("'", '"')
+        return f"`{field.name}`{kind}{default}".replace("b'", "'").replace("'", '"')
 
     rows = re.findall(r"^\| `(\w+)` \| (?:client|server) \|(.*?)\|", PROTOCOL, re.M)
     assert {name: fields.strip() for name, fields in rows} == {

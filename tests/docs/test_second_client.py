@@ -73,7 +73,7 @@ def test_spda_with_stripes(demands):
         payloads = read_packets(data[count * header :], count, [max(sizes)], stripes)[0]
         return np.hstack((data[: count * header].reshape(count, header), payloads))
 
-    number, key, _, _ = announcement(round.frames(user))
+    number, key, *_ = announcement(round.frames(user))
     stream = receive(round.datagrams, key)
     filler = stream[array.signals * (header + max(sizes)) :]
     seed = f"hushcast filler {simulation.deployment} {number}".encode()

@@ -30,6 +30,7 @@ class Link:
     cut: bool = False
     lie: object = None
     window: int = 3000
+    delay: float = DELAY
     free_at: float = field(default=0.0, init=False)
 
     def carry(self, batch, now):
@@ -88,14 +89,16 @@ class Round:
         batch = self.sender.step(self.now)
         for user, poll in self.sender.outbox:
             link = self.links[user]
-            self._at(max(link.opens(self.now), link.free_at) + DELAY, self._hear, user, None, poll)
+            self._at(
+                max(link.opens(self.now), link.free_at) + link.delay, self._hear, user, None, poll
+            )
         self.sender.outbox.clear()
         self._busy_until = self.now
         for run in batch.each_run() if batch else ():
             self._busy_until += len(run) / uplink
             for user, link in enumerate(self.links):
                 if passed := link.carry(Batch(run, batch.size), self._busy_until):
-                    self._at(link.free_at + DELAY, self._hear, user, passed)
+                    self._at(link.free_at + link.delay, self._hear, user, passed)
         self._wake = self._busy_until if batch else max(self.sender.deadline, self.now + 1e-6)
 
     def _hear(self, user, batch=None, poll=None):
@@ -115,7 +118,7 @@ class Round:
             self.done.setdefault(user, self.now)
         for message in map(link.lie or (lambda message: message), receiver.outbox):
             if message:
-                self._at(link.opens(self.now) + DELAY, self._report, user, message)
+                self._at(link.opens(self.now) + link.delay, self._report, user, message)
         receiver.outbox.clear()
 
     def _report(self, user, message):

@@ -104,7 +104,11 @@ class ClientDialogue:
             raise ProtocolError("an announcement with impossible sizes")
         authenticator = DatagramAuthenticator(announce.key, self._deployment, announce.round)
         transfer = Transfer(
-            authenticator, self._codec.stream_bytes, announce.chunk_bytes, announce.stride
+            authenticator,
+            self._codec.stream_bytes,
+            announce.chunk_bytes,
+            announce.stride,
+            bool(announce.sparse),
         )
         if self.announce and self.announce.checks != announce.checks:
             raise ProtocolError("an announcement that differs from the round's first")

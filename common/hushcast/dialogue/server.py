@@ -11,7 +11,7 @@ from hushcast.coding.section import Placement
 from hushcast.dialogue.checks import Checks
 from hushcast.errors import ProtocolError
 from hushcast.transport.sender import Sender
-from hushcast.transport.stream import Needs, Transfer, stride_for
+from hushcast.transport.stream import Needs, Transfer, sparse_strides, stride_for
 from hushcast.types import Blocks, Bytes
 from hushcast.wire import messages
 from hushcast.wire.datagram import KEY_BYTES, DatagramAuthenticator, chunk_size
@@ -68,6 +68,7 @@ class ServerDialogue:
         )
         self._codec, self._placement, self._demands = codec, placement, demands
         self._announce = announce
+        self._strides = sparse_strides(demands, transfer.stride)
         self.resending: dict[int, Iterator[messages.Segment | None]] = {}
         """What to send over TLS to each user who has met a forgery. None means "not yet"."""
         self._digests, self._checks = digests, Checks(transfer, needs, stream)
@@ -86,6 +87,8 @@ class ServerDialogue:
         announce = replace(
             self._announce, checks=min(request.checks, 1), sha256=sha256, blake3=blake3
         )
+        if user in self._strides:
+            announce = replace(announce, stride=self._strides[user], sparse=1)
         private = pack_notes(self._codec.message(demand, self._placement))
         direct = messages.Blob(self._codec.direct_bytes(demand))
         opening: list[Message | Blocks] = [announce, messages.Blob(len(private))]
@@ -104,7 +107,7 @@ class ServerDialogue:
             case _ if user in self.resending:
                 raise ProtocolError(f"a {type(message).__name__} after a Resend")
             case messages.Ready() if not member.connected:
-                sender.join(user, request.window, now)
+                sender.join(user, request.window, now, self._strides.get(user, 0))
                 if request.checks:
                     self._checks.start(user)
             case messages.Resend(number) if request.checks and member.connected:

@@ -1,7 +1,9 @@
 """The socket that receives from a group."""
 
 import contextlib
+import fcntl
 import socket
+import struct
 import sys
 
 from hushcast.errors import RunError
@@ -17,6 +19,7 @@ from hushcast.transport.runs import BATCH_RUNS, Batch
 
 # Linux's numbers, which Python's socket module lacks.
 _UDP_GRO, _SO_RXQ_OVFL, _IP_MULTICAST_ALL = 104, 40, 49
+_SIOCGSTAMPNS_NEW, _TIMESPEC = 0x80108907, struct.Struct("=qq")
 _LARGEST = 1 << 16
 _BUFFER_COST = 2400
 """What the kernel charges a receive buffer for one ordinary datagram."""
@@ -35,6 +38,7 @@ class Listener:
         self._extras: list[tuple[int, int, bytes]] = []
         self._segment = 0
         self._socket = self._open()
+        self.arrived_at()  # The first call makes the kernel note the times.
 
     def _open(self) -> socket.socket:
         sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -79,6 +83,15 @@ class Listener:
             with contextlib.suppress(RunError, OSError):
                 old, self._socket = self._socket, self._open()
                 old.close()
+
+    def arrived_at(self) -> float | None:
+        """Return when the last datagram read reached this host, however long it then waited."""
+        if LINUX:
+            with contextlib.suppress(OSError):
+                stamp = fcntl.ioctl(self._socket, _SIOCGSTAMPNS_NEW, bytes(_TIMESPEC.size))
+                seconds, nanoseconds = _TIMESPEC.unpack(stamp)
+                return float(seconds + nanoseconds / 1e9)
+        return None
 
     def fileno(self) -> int:
         return self._socket.fileno()

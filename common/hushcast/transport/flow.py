@@ -30,11 +30,12 @@ class Members(dict[int, Member]):
     def charge_wait(self, pacing: list[Member], late: list[Member], seconds: float) -> bool:
         """Charge a wait to the late, unless all are. Return whether anyone was left behind."""
         charged = {member.user for member in late} if len(late) < len(pacing) else ()
-        behind = []
+        # Among many, someone is always last, and to repair it costs everyone's link.
+        behind, patience = [], LAG_SECONDS * max(1, len(self) / 50)
         for member in pacing:
             change = seconds if member.user in charged else -seconds
             member.held_up = max(0.0, member.held_up + change)
-            if member.held_up > LAG_SECONDS or member.arrivals.shortfall > _SHORTFALL:
+            if member.held_up > patience or member.arrivals.shortfall > _SHORTFALL:
                 behind.append(member)
         if not 0 < len(behind) < len(pacing):
             return False

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from hushcast.transport.delay import Path
 from hushcast.transport.repair import MissingChunks
 from hushcast.transport.stream import FIRST_MARK, Needs
 
@@ -66,6 +67,9 @@ class Member:
     retried: bool = False
     """Whether TCP was still trying to reach it when its time to answer ran out."""
     window: int = 0
+    sparse: bool = False
+    """Whether it leaves out the early reports."""
+    path: Path = field(default_factory=Path)
     connected: bool = False
     done: bool = False
     failure: str | None = None
@@ -103,7 +107,10 @@ class Member:
     @property
     def reach(self) -> int:
         """The sequence number up to which its buffer has room. It starts small, like TCP's."""
-        return self.sequence + min(self.window, 4 * FIRST_MARK + 2 * self.sequence)
+        # What is still on its way takes no room.
+        window = self.window + int(self.speed * self.path.round_trip)
+        opening = window if self.sparse else 4 * FIRST_MARK + 2 * self.sequence
+        return self.sequence + min(window, opening)
 
     def gain(self, size: int) -> None:
         """Count bytes that it has gained, and give up on it if its allowance is still overdrawn."""

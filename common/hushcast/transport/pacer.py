@@ -2,11 +2,13 @@
 
 Loss alone cannot be the signal to slow down, since a radio link loses datagrams at any speed.
 So, much as BBR does, the pacer takes the best recent delivery rate as the link's speed, and
-takes the lowest recent loss to be the link's own. It probes above that speed, then backs off to
-drain what the probe queued. While nothing is lost it stays out of the way, and the receive
-windows and the socket's send buffer hold the sender back.
+takes the lowest recent loss to be the link's own. It probes above that speed, and backs off if
+the probe caused loss. Where the reports show a queue on the way, the pace that `delay` finds takes
+over. While nothing is lost or queued it stays out of the way, and the receive windows and the
+socket's send buffer hold the sender back.
 """
 
+import statistics
 from collections import deque
 from itertools import cycle
 
@@ -14,6 +16,7 @@ _FIRST_RATE = 25e6
 _LOWEST_RATE = 30e3
 _GAINS = (1.25, 0.75, 1.0, 1.0, 1.0, 1.0)
 _CLEAN = 0.005
+_OVERRUN = 0.03
 _FLAT_SAMPLES = 3
 """At the start the pace climbs fast, loss or not, until this many samples show no growth."""
 _CATCH_UP_SECONDS = 0.004
@@ -35,6 +38,8 @@ class Pacer:
         self.usual = speed or _FIRST_RATE / 8
         """The median delivery rate. Unlike the best, it is not inflated by bunched reports."""
         self.lossy = bool(speed)
+        self.steady: float | None = None
+        """The pace that keeps a queue on the way short, while there is one."""
         self._last = (0.0, 0.0)
         self.climb()
         self._gain = 1.0
@@ -48,6 +53,8 @@ class Pacer:
     @property
     def rate(self) -> float:
         """The pace of the moment."""
+        if self.steady:
+            return min(max(self.steady, _LOWEST_RATE), self.cap)
         floor = _LOWEST_RATE if self.lossy else _FIRST_RATE
         return min(max(self._gain * self.speed, floor), self.cap)
 
@@ -85,3 +92,5 @@ class Pacer:
             self._gain = 2.0 if self.lossy else 4.0
         else:
             self._gain = next(self._gains) if self.lossy else 2.0
+            if self._gain < 1 and loss < statistics.median(losses) + _OVERRUN:
+                self._gain = 1.0  # The probe overran nothing, so there is nothing to drain.

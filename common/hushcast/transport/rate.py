@@ -23,8 +23,16 @@ class Sampler:
         for member in pacing:
             member.sampled, member.arrivals = (sequence, member.received, now), Arrivals()
 
+    def _follow_queue(self, pacing: list[Member]) -> None:
+        """Give the pacer the highest pace that suits anyone's queue, if everyone has one."""
+        frequent = [member for member in pacing if not member.sparse]
+        paces = [member.path.pace for member in (frequent if len(frequent) > 3 else pacing)]
+        queued = paces and None not in paces
+        self._pacer.steady = max(filter(None, paces)) * self._size if queued else None
+
     def sample(self, pacing: list[Member], now: float) -> None:
         """End the stretch, if it is long enough."""
+        self._follow_queue(pacing)
         began_sequence, began = self._stretch
         if now - began < 0.02:
             return

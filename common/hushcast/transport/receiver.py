@@ -6,7 +6,7 @@ datagram's tag keeps out everyone but the round's users, and `assembly` finds wh
 
 import struct
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -47,6 +47,8 @@ class Receiver:
     ) -> None:
         self.dropped: Counter[str] = Counter()
         self.outbox: list[Message] = []
+        self.arrived_at: Callable[[], float | None] = lambda: None
+        """Says when the datagram read last reached this host, where the system knows."""
         self._assembly = Assembly(transfer, needs, spool, checked=checked)
         self.restart(transfer)
 
@@ -261,8 +263,11 @@ class Receiver:
             mark = max(self._mark, self._sequence - 16 * self._transfer.stride)
             self._mark = self._transfer.next_mark(mark)
             holes = self._assembly.lacking.count(1, self._assembly.front, self._top)
-            self.outbox.append(Progress(self._sequence, self._received, holes))
+            self.outbox.append(Progress(self._sequence, self._received, holes, self._clock(now)))
         self._check()
+
+    def _clock(self, now: float) -> int:
+        return max(1, int((self.arrived_at() or now) * 1e6))
 
     def _check(self) -> None:
         if not (self.forged or self._assembly.check()):

@@ -13,6 +13,7 @@ import numpy as np
 
 from hushcast.errors import ProtocolError, RunError
 from hushcast.transport.cycle import RepairCycle
+from hushcast.transport.delay import SendTimes
 from hushcast.transport.flow import Members
 from hushcast.transport.members import Allowance, Member
 from hushcast.transport.pacer import Pacer
@@ -82,6 +83,7 @@ class Sender:
         self._wanted, self._stretch_end = Needs.union(needs.values()), 0
         self._cycle = RepairCycle(transfer, self.members, self.outbox, stall)
         self._sampler = Sampler(self.pacer, transfer.chunk_bytes + OVERHEAD, now)
+        self._times = SendTimes()
         self._stepped_at = self._sent_at = now
         self._ticked = (0, now)
         self._late: list[Member] = []
@@ -103,7 +105,7 @@ class Sender:
             return False
         return self.counted or not any(member.done for member in self.members.values())
 
-    def join(self, user: int, window: int, now: float) -> None:
+    def join(self, user: int, window: int, now: float, sparse_stride: int = 0) -> None:
         """Start to serve a user, for the first time or over a new connection."""
         old = self.members[user]
         self.members[user] = Member(
@@ -111,7 +113,8 @@ class Sender:
             old.needs,
             old.allowance,
             owing_since=None if old.needs.count else now,
-            window=max(window, 3 * self._transfer.stride),
+            window=max(window, 3 * self._transfer.stride, sparse_stride * 5 // 4 + _RUN_DATAGRAMS),
+            sparse=sparse_stride > 0,
             connected=True,
             # Someone who comes back must not make the others wait while it catches up.
             lagging=self.sequence > 0,
@@ -138,7 +141,9 @@ class Sender:
         if not member.connected:
             raise ProtocolError(f"a {type(message).__name__} before the user was ready")
         match message:
-            case Progress(sequence, received, holes):
+            case Progress(sequence, received, holes, clock):
+                if member.sequence < sequence and (sent_at := self._times.of(sequence)) is not None:
+                    member.path.on_report(sequence, received, sent_at, now, clock)
                 member.sequence = max(member.sequence, min(sequence, self.sequence))
                 member.received, member.holes = received, holes
                 self._lost |= received < sequence
@@ -182,8 +187,11 @@ class Sender:
         if self.sequence + BATCH_RUNS * count >= _SEQUENCES:
             raise RunError("The round has used up its sequence numbers.")
         if cycle.repairs:
-            return self._send_repairs(count, now)
-        return self._send_data(count, min(ready, reach - self.sequence) // count, now)
+            batch = self._send_repairs(count, now)
+        else:
+            batch = self._send_data(count, min(ready, reach - self.sequence) // count, now)
+        self._times.add(self.sequence, now)
+        return batch
 
     def _tick(self, now: float) -> None:
         """Keep the accounts of time, which need not be kept for every batch."""

@@ -1,7 +1,7 @@
 """What sender and receiver agree on: the stream's chunks, who needs which, and when to report."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from hushcast.types import Ints, Mask
 from hushcast.wire.datagram import DatagramAuthenticator
 
 FIRST_MARK = 64
+_FREQUENT = 16
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Transfer:
     chunk_bytes: int
     stride: int
     """The datagrams between two progress reports."""
+    sparse: bool = False
+    """Whether even the first reports are a whole stride apart."""
 
     @property
     def chunks(self) -> int:
@@ -43,12 +46,25 @@ class Transfer:
         Marks are fixed so that the number of reports says nothing, and close at first so that
         the sender soon learns the link's speed.
         """
-        return mark + min(max(mark, FIRST_MARK), self.stride)
+        return mark + (self.stride if self.sparse else min(max(mark, FIRST_MARK), self.stride))
 
 
 def stride_for(window: int) -> int:
     """Return the stride that suits the smallest receive buffer, given in datagrams."""
     return min(max(window // 3, 4), 1024)
+
+
+def sparse_strides(users: Collection[int], stride: int) -> dict[int, int]:
+    """Return a longer stride for most users of a large round, so that the uplink stays small.
+
+    A report has about 100 bytes, so these come to 3% of the multicast, however many users there
+    are. A few users, spread evenly, report as usual and set the pace.
+
+    >>> len(sparse_strides(range(30), 1024)), set(sparse_strides(range(1000), 1024).values())
+    (0, {2500})
+    """
+    frequent = set(sorted(users, reverse=True)[:: max(1, len(users) // _FREQUENT)])
+    return {user: max(stride, 5 * len(users) // 2) for user in users if user not in frequent}
 
 
 class Needs:

@@ -139,6 +139,8 @@ class Announce(Message):
     sha256: bytes = b""
     blake3: bytes = b""
     """The digests of the demanded file."""
+    sparse: int = 0
+    """1 if the user leaves out the early, closely spaced reports."""
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,8 @@ class Progress(Message):
     sequence: int
     received: int
     holes: int
+    clock: int = 0
+    """When the last of those datagrams arrived, in microseconds by the user's own clock."""
 
 
 @dataclass(frozen=True)
