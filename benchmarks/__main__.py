@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 from benchmarks import coding, links, scale
+from benchmarks.measure import has_sha_instructions
 from hushcast.coding import xor
 from hushcast.text import human_bytes
 
@@ -35,8 +36,10 @@ COLUMNS = {
     "share_of_plain": ("of a ^= b", "{:.2f}".format),
     "share_of_folding": ("of folding", "{:.2f}".format),
     "cpu_seconds": ("CPU s", "{:.1f}".format),
+    "cpu_over_first": ("× first row", "{:.2f}".format),
     "peak_bytes": ("peak memory", human_bytes),
     "sent_bytes": ("sent", human_bytes),
+    "sent_over_least": ("× R × B", "{:.3f}".format),
     "first_offpeak": ("off-peak, first", human_bytes),
     "offpeak_bytes": ("later", human_bytes),
     "offpeak_seconds": ("off-peak s", "{:.1f}".format),
@@ -58,7 +61,7 @@ def show(rows):
 def hardware():
     facts = Path("/proc/cpuinfo").read_text()
     model = next((x.split(": ")[1] for x in facts.splitlines() if "model name" in x), "unknown")
-    sha = "with" if "sha_ni" in facts or " sha2" in facts else "without"
+    sha = "with" if has_sha_instructions() else "without"
     return (
         f"{os.cpu_count()} cores of {model}, {sha} SHA instructions; "
         f"Linux {platform.release().split('-')[0]}, Python {platform.python_version()}, "

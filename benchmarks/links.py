@@ -5,7 +5,7 @@ import sys
 import time
 
 import hushcast
-from benchmarks import peers, transport
+from benchmarks import peers, release, transport
 from benchmarks.hosts import Network
 from benchmarks.measure import (
     MIB,
@@ -14,13 +14,16 @@ from benchmarks.measure import (
     Sample,
     await_log,
     finish,
+    has_sha_instructions,
     make_library,
     summary,
 )
 from benchmarks.product import Deployment
 
 ALONE, NUMPY = "spda, one client", "spda, XOR in numpy"
-SCHEMES = ["spda", ALONE, NUMPY, "privacy-key", "unicast"]
+OLD, MASKED, OLD_MASKED = "spda, release 0.1", "spda, SHA masked", "spda, 0.1, SHA masked"
+SCHEMES = ["spda", OLD, MASKED, OLD_MASKED, ALONE, NUMPY, "privacy-key", "unicast"]
+NO_SHA = {"OPENSSL_ia32cap": ":~0x20000000"}
 PEERS = (peers.uftp, peers.udpcast)
 
 
@@ -43,11 +46,15 @@ def _shaped(bench, work, *, rate, users, t, files, size):
     rows = {}
     with Network(users) as network:
         for name in bench.schemes:
+            if name in (MASKED, OLD_MASKED) and not has_sha_instructions():
+                continue
             # Absent users change no size, so a lone client gets the same multicast. It shows
             # what a user with a host of its own would see. The last user's signals end last.
             scheme, alone = name.partition(",")[0], name == ALONE
             flags = ("--scheme", scheme, "--t", t, *(("--wait", 0) if alone else ()))
             plain = {"HUSHCAST_PLAIN_XOR": "1"} if name == NUMPY else {}
+            plain |= release.environment(work) if name in (OLD, OLD_MASKED) else {}
+            plain |= NO_SHA if name in (MASKED, OLD_MASKED) else {}
             demands = {users - 1: names[-1]} if alone else dict(enumerate(names))
             with Deployment(network, work, library, *flags, **plain) as deployment:
                 runs = []
@@ -73,6 +80,8 @@ def _shaped(bench, work, *, rate, users, t, files, size):
 def _against(rows, ours):
     for row in rows.values():
         row["over_first"] = row["seconds"] / rows[ours]["seconds"]
+        if rows[ours]["cpu_seconds"]:
+            row["cpu_over_first"] = row["cpu_seconds"] / rows[ours]["cpu_seconds"]
     return rows
 
 
@@ -100,7 +109,10 @@ def hard_links(bench, work):
                 deployment.fill()
                 with network.shaped(rate, far=far):
                     runs.append(deployment.deliver(demands, originals, "--loss", loss))
-            rows[name] = summary(runs) | {"over_limit": summary(runs)["seconds"] / limit}
+            rows[name] = row = summary(runs)
+            row["over_limit"] = row["seconds"] / limit
+            row["received_over_limit"] = row["received_seconds"] / limit
+            row["sent_over_least"] = row["sent_bytes"] / (limit * rate / 8)
     return rows
 
 

@@ -51,6 +51,11 @@ def _status(pid, key):
     return next((int(line.split()[1]) << 10 for line in lines if line.startswith(key)), 0)
 
 
+def has_sha_instructions():
+    facts = Path("/proc/cpuinfo").read_text()
+    return "sha_ni" in facts or " sha2" in facts
+
+
 def busy_seconds():
     """Return the CPU time that the whole machine has spent, the kernel's packet work included."""
     user, nice, system, _, _, *interrupts = Path("/proc/stat").read_text().split()[1:8]

@@ -23,7 +23,7 @@ class Deployment(Crowd):
         self.callback(shutil.rmtree, self._folder, ignore_errors=True)
         try:
             init = ("init", self._folder, "--users", users, "--host", server.address)
-            finish(self.start([*HUSHCAST, *init]))
+            finish(self.start([*HUSHCAST, *init], **self._environment))
             serve = ("serve", self._folder / "server", self._library, "--json", "--stock", 1)
             command = server.command(*HUSHCAST, *serve, "--wait", 600, *self._flags)
             self._server = self.start(command, **self._environment)

@@ -74,7 +74,6 @@ class MulticastReader:
     def feed(self, receiver: Receiver, link: BadLink | None, progress: Callable[[], None]) -> None:
         """Hand every datagram from now on to the receiver, through `link` if there is one."""
         self._receiver, self._link, self._on_progress = receiver, link, progress
-        receiver.arrived_at = self.listener.arrived_at
         self.drain()
 
     def close(self) -> None:
@@ -121,7 +120,7 @@ class MulticastReader:
                 receiver.on_datagrams(self._link.carry(batch.datagrams()), now)
             else:
                 receiver.on_batch(batch, now)
-            if receiver and receiver.outbox:
+            if receiver and not self.listener.ahead:
                 self._report(receiver)
         self._heard |= got > 0
         self._coalescer.note(got, self._loop.time())
@@ -154,6 +153,8 @@ class MulticastReader:
         self._watching = watching
 
     def _report(self, receiver: Receiver) -> None:
+        if receiver.outbox:
+            receiver.set_clock(self.listener.arrived_at())
         for message in receiver.outbox:
             self._channel.post(message)
         receiver.outbox.clear()

@@ -16,7 +16,15 @@ from hushcast_client.get import fetch, prepare
 from tests.support.site import Site
 
 # What a real round draws at random, or takes from its host, and the simulation has its own of.
-OWN = {"placement": b"", "key": b"", "window": 0, "stride": 0, "seconds": 0, "digest": b""}
+OWN = {
+    "placement": b"",
+    "key": b"",
+    "window": 0,
+    "stride": 0,
+    "seconds": 0,
+    "digest": b"",
+    "clock": 0,
+}
 
 
 def comparable(frame, secret):

@@ -84,6 +84,11 @@ class Listener:
                 old, self._socket = self._socket, self._open()
                 old.close()
 
+    @property
+    def ahead(self) -> bool:
+        """Whether it has read a run that `read` has yet to return."""
+        return self._held is not None
+
     def arrived_at(self) -> float | None:
         """Return when the last datagram read reached this host, however long it then waited."""
         if LINUX:

@@ -6,7 +6,7 @@ datagram's tag keeps out everyone but the round's users, and `assembly` finds wh
 
 import struct
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -47,8 +47,6 @@ class Receiver:
     ) -> None:
         self.dropped: Counter[str] = Counter()
         self.outbox: list[Message] = []
-        self.arrived_at: Callable[[], float | None] = lambda: None
-        """Says when the datagram read last reached this host, where the system knows."""
         self._assembly = Assembly(transfer, needs, spool, checked=checked)
         self.restart(transfer)
 
@@ -182,6 +180,16 @@ class Receiver:
         self._assembly.on_segment(segment)
         self._check()
 
+    def set_clock(self, arrived_at: float | None) -> None:
+        """Bring the waiting reports up to the last datagram taken, which arrived at this time.
+
+        The time of reading would count this host's own delays as a queue on the way.
+        """
+        clock = int((arrived_at or 0) * 1e6)
+        for place, message in enumerate(self.outbox):
+            if isinstance(message, Progress):
+                self.outbox[place] = Progress(self._sequence, self._received, message.holes, clock)
+
     def tick(self, now: float) -> None:
         """Answer the poll if its time has come. Call it once no datagram is waiting."""
         poll = self._poll
@@ -263,11 +271,8 @@ class Receiver:
             mark = max(self._mark, self._sequence - 16 * self._transfer.stride)
             self._mark = self._transfer.next_mark(mark)
             holes = self._assembly.lacking.count(1, self._assembly.front, self._top)
-            self.outbox.append(Progress(self._sequence, self._received, holes, self._clock(now)))
+            self.outbox.append(Progress(self._sequence, self._received, holes, int(now * 1e6)))
         self._check()
-
-    def _clock(self, now: float) -> int:
-        return max(1, int((self.arrived_at() or now) * 1e6))
 
     def _check(self) -> None:
         if not (self.forged or self._assembly.check()):

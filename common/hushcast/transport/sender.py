@@ -238,9 +238,10 @@ class Sender:
     def _run_length(self) -> int:
         size = self._transfer.chunk_bytes + OVERHEAD + MIX_BYTES
         count = min(RUN_BYTES // size, _RUN_DATAGRAMS, self._transfer.stride)
-        if self.pacer.lossy or self._capped:
+        slow = self.pacer.lossy or self.pacer.steady
+        if slow or self._capped:
             # A slow link has a short queue, which a long burst would overrun.
-            pace = self.pacer.rate if self.pacer.lossy else self.pacer.cap
+            pace = self.pacer.rate if slow else self.pacer.cap
             count = min(count, max(4, int(pace * 0.004 / size)))
         return count
 

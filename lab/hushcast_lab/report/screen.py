@@ -47,7 +47,7 @@ def _deliveries(rounds: list[RoundReport]) -> None:
         table.add_column(title, justify="right")
     table.add_column("File", overflow="fold")
     table.add_column("Size", justify="right", no_wrap=True)
-    table.add_column("SHA-256")
+    table.add_column("Digest")
     rows = [(round["round"], user) for round in rounds for user in round["users"]]
     # Failures come first, so that they are never among the rows left out.
     rows.sort(key=lambda row: not charts.failed(row[1]))
