@@ -1,13 +1,17 @@
 """Placement delivery arrays (PDAs) and secure ones (SPDAs): types, rules and constructions."""
 
 from hushcast.arrays.array import PDA, SPDA, Array
+from hushcast.arrays.bounds import cut_set_bound, yma_bound
+from hushcast.arrays.combining import kronecker, kronecker_shape, stretch, stretch_shape
 from hushcast.arrays.export import to_csv, to_json, to_latex
+from hushcast.arrays.expression import build_array
 from hushcast.arrays.families import family_a, family_b, group
 from hushcast.arrays.lifting import lift, underlying_pda
 from hushcast.arrays.paper import mn_array, mn_shape, paper_array, paper_shape
 from hushcast.arrays.reading.parse import parse_array
 from hushcast.arrays.rules import STAR, ArrayError
 from hushcast.arrays.shape import Shape, rate_bound
+from hushcast.arrays.wide_families import grid_array, grid_shape, orthogonal_array, orthogonal_shape, subset_array, subset_shape
 
 __all__ = [
     "PDA",
@@ -30,4 +34,17 @@ __all__ = [
     "to_json",
     "to_latex",
     "underlying_pda",
+    "build_array",
+    "cut_set_bound",
+    "yma_bound",
+    "kronecker",
+    "kronecker_shape",
+    "stretch",
+    "stretch_shape",
+    "grid_array",
+    "grid_shape",
+    "orthogonal_array",
+    "orthogonal_shape",
+    "subset_array",
+    "subset_shape",
 ]

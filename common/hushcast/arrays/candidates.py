@@ -1,4 +1,4 @@
-"""Every array that can be built for K users within a cap on F, listed from formulas alone."""
+"""The arrays worth planning on for K users within a cap on F, listed from formulas alone."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -7,17 +7,11 @@ from itertools import count
 from math import comb
 
 from hushcast.arrays import Array, Shape, lift, mn_array, mn_shape, paper_array, paper_shape
-from hushcast.arrays.families import (
-    copies_text,
-    family_a,
-    family_a_shape,
-    family_b,
-    family_b_shape,
-    side_by_side,
-)
+from hushcast.arrays import construction
+from hushcast.arrays.construction import Construction
+from hushcast.arrays.families import copies_text, even_widths, side_by_side
 from hushcast.arrays.lifting import lifted_shape
 from hushcast.arrays.paper import paper_description
-from hushcast.arrays.subsets import class_count
 from hushcast.errors import InputError
 from hushcast.limits import MAX_USERS
 
@@ -34,12 +28,14 @@ class ArraySpec:
         description: Where it comes from, in a few words.
         group: No signal serves more users than this.
         build: Builds it.
+        searched: Whether it comes from the search that release 0.1 lacked.
     """
 
     shape: Shape
     description: str
     group: int
     build: Callable[[], Array] = field(compare=False, repr=False)
+    searched: bool = field(default=False, repr=False)
 
     def check(self) -> None:
         """Refuse an array that is too large to build.
@@ -55,25 +51,37 @@ class ArraySpec:
 class _Base:
     """A PDA to copy side by side, with what its lift and its cut copies will measure."""
 
-    spec: ArraySpec
-    shared_rows: int
+    made: Construction
+    description: str
     droppable: int
     """How many last columns can go while every signal still serves two users."""
     signals_within: Callable[[int], int]
     """The signals that meet the first so many columns."""
 
+    @property
+    def spec(self) -> ArraySpec:
+        return ArraySpec(self.made.shape, self.description, self.made.most, self.made.make)
+
 
 @lru_cache(maxsize=8)
 def candidates(kind: str, columns: int, cap: int) -> tuple[ArraySpec, ...]:
-    """Return the two arrays with one row, and then every array of a kind.
+    """Return the two arrays with one row, and then the arrays of a kind that may be best.
 
     Args:
         kind: "pda" or "spda".
         columns: The array's columns.
         cap: The largest F.
     """
-    listed = spdas if kind == "spda" else pdas
-    return *uncut(columns), *(listed(columns, cap) if columns > 1 else ())
+    # Imported here, since a client loads this module and never plans.
+    from hushcast.arrays.search import Search
+
+    if columns == 1:
+        return uncut(columns)
+    bases = list(_bases(columns, cap))
+    listed = list(_spdas(columns, cap, bases) if kind == "spda" else _pdas(columns, bases))
+    found = Search(kind, columns, cap).run((b.made for b in bases), (a.shape for a in listed))
+    searched = (ArraySpec(one.shape, one.text, one.most, one.build, searched=True) for one in found)
+    return *uncut(columns), *listed, *searched
 
 
 def uncut(users: int) -> tuple[ArraySpec, ArraySpec]:
@@ -139,41 +147,30 @@ def fitting_t(users: int, cap: int) -> list[int]:
     return sorted({*range(1, low + 1), *range(users - low, users)})
 
 
-def pdas(users: int, cap: int) -> Iterator[ArraySpec]:
-    """Yield the PDAs. Surplus columns all leave the last copy, which may then lose signals.
-
-    Args:
-        users: K, the array's columns.
-        cap: The largest F.
-    """
-    for base in _bases(users, cap):
-        shape = base.spec.shape
+def _pdas(users: int, bases: list[_Base]) -> Iterator[ArraySpec]:
+    """Yield the PDAs. Surplus columns all leave the last copy, which may then lose signals."""
+    for base in bases:
+        shape = base.made.shape
         whole, rest = divmod(users, shape.users)
         signals = whole * shape.signals + (base.signals_within(rest) if rest else 0)
         widths = [shape.users] * whole + [rest] * bool(rest)
         yield _grouped(base.spec, widths, replace(shape, users=users, signals=signals))
 
 
-def spdas(users: int, cap: int) -> Iterator[ArraySpec]:
-    """Yield the paper's SPDAs, then the lifts. Surplus columns leave all copies evenly.
-
-    Args:
-        users: K, the array's columns.
-        cap: The largest F.
-    """
+def _spdas(users: int, cap: int, bases: list[_Base]) -> Iterator[ArraySpec]:
+    """Yield the paper's SPDAs, then the lifts. Surplus columns leave all copies evenly."""
     for t in fitting_t(users, cap):
         if paper_shape(users, t).packets <= cap:
             yield paper_spec(users, t)
-    for base in _bases(users, cap):
+    for base in bases:
         pda = base.spec
-        shape = lifted_shape(pda.shape, base.shared_rows)
+        shape = lifted_shape(pda.shape, base.made.shared_rows)
         copies = -(-users // shape.users)
-        narrow, wider = divmod(users, copies)
-        if shape.packets <= cap and shape.buildable and shape.users - narrow <= base.droppable:
+        lost = construction.columns_lost(shape.users, users)
+        if shape.packets <= cap and shape.buildable and lost <= base.droppable:
             lifted = ArraySpec(shape, f"lifted {pda.description}", pda.group, partial(_lifted, pda))
-            widths = [narrow + 1] * wider + [narrow] * (copies - wider)
             whole = replace(shape, users=users, signals=copies * shape.signals)
-            yield _grouped(lifted, widths, whole)
+            yield _grouped(lifted, even_widths(users, copies), whole)
 
 
 def _lifted(pda: ArraySpec) -> Array:
@@ -194,7 +191,7 @@ def _bases(users: int, cap: int) -> Iterator[_Base]:
     for width in (users, *range(2, users), *range(users + 1, widest + 1)):
         for t in fitting_t(width, cap):
             base = _mn_base(width, t, users)
-            if base.spec.shape.buildable:
+            if base.made.shape.buildable:
                 yield base
     for m in range(1, cap.bit_length()):
         for q in count(2):
@@ -205,28 +202,23 @@ def _bases(users: int, cap: int) -> Iterator[_Base]:
             ):
                 break
             for base in _family_bases(q, m):
-                if base.spec.shape.packets <= cap and base.spec.shape.buildable:
+                if base.made.shape.packets <= cap and base.made.shape.buildable:
                     yield base
 
 
 def _mn_base(width: int, t: int, users: int) -> _Base:
-    spec = mn_spec(width, t)
-    if width != users:
-        spec = replace(spec, description=f"MN for {width} users, t = {t}")
-    signals = spec.shape.signals
-    return _Base(
-        spec, class_count(width, t + 1), t - 1, lambda kept: signals - comb(width - kept, t + 1)
-    )
+    made = construction.mn(width, t)
+    name = "MN" if width == users else f"MN for {width} users"
+    signals = made.shape.signals
+    return _Base(made, f"{name}, t = {t}", t - 1, lambda kept: signals - comb(width - kept, t + 1))
 
 
 def _family_bases(q: int, m: int) -> Iterator[_Base]:
-    a, b = family_a_shape(q, m), family_b_shape(q, m)
-    # With q and m both even, every shift class holds a word that is no signal (see packing).
-    rows = a.packets if q % 2 == m % 2 == 0 else a.signals // q
-    spec = ArraySpec(a, f"family A, q = {q}, m = {m}", m + 1, partial(family_a, q, m))
-    yield _Base(spec, rows, q * (m - 1), lambda kept: a.signals // q * min(kept, q))
+    a, b = construction.family_a(q, m), construction.family_b(q, m)
+    name, droppable = f"q = {q}, m = {m}", q * (m - 1)
+    yield _Base(a, f"family A, {name}", droppable, lambda kept: a.shape.signals // q * min(kept, q))
     if q > 2:  # at q = 2 the two families have the same parameters
-        spec = ArraySpec(b, f"family B, q = {q}, m = {m}", b.users - m - 1, partial(family_b, q, m))
+        signals = b.shape.signals
         yield _Base(
-            spec, b.signals, q * (m - 1), lambda kept: b.signals - (kept == 1) * b.signals // q
+            b, f"family B, {name}", droppable, lambda kept: signals - (kept == 1) * signals // q
         )

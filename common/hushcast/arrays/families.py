@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hushcast.arrays.array import PDA, Array
 from hushcast.arrays.rules import STAR, Ints
-from hushcast.arrays.shape import Shape, check_users, count_text, too_large
+from hushcast.arrays.shape import Shape, check_fits, check_users, count_text
 from hushcast.errors import InputError
 
 AnyArray = TypeVar("AnyArray", bound=Array)
@@ -43,8 +43,8 @@ def family_a(q: int, m: int) -> PDA:
     >>> family_a(2, 5)
     <(12,32,16,32) PDA: family A, q = 2, m = 5>
     """
-    _check_fits(f"Family A with q = {q}, m = {m}", family_a_shape(q, m))
-    x = _words(q, m)
+    check_fits(f"Family A with q = {q}, m = {m}", family_a_shape(q, m))
+    x = words(q, m)
     word = np.column_stack([x, x.sum(axis=1) % q])
     weight = q ** np.arange(m, -1, -1)
     change = np.arange(q) - word[:, :, None]
@@ -66,8 +66,8 @@ def family_b(q: int, m: int) -> PDA:
     >>> family_b(3, 2)
     <(9,18,12,9) PDA: family B, q = 3, m = 2>
     """
-    _check_fits(f"Family B with q = {q}, m = {m}", family_b_shape(q, m))
-    x = _words(q, m)
+    check_fits(f"Family B with q = {q}, m = {m}", family_b_shape(q, m))
+    x = words(q, m)
     number = np.arange(len(x))
     weight = q ** np.arange(m - 1, -1, -1)
     cells = np.full((q - 1, len(x), m + 1, q), STAR, np.int32)
@@ -92,7 +92,7 @@ def group(array: AnyArray, copies: int) -> AnyArray:
         raise InputError(f"Grouping needs at least 1 copy, not {count_text(copies)}.")
     check_users(copies * array.users)
     grouped = replace(array.shape, users=copies * array.users)
-    _check_fits(f"{copies:,} copies of this array", grouped)
+    check_fits(f"{copies:,} copies of this array", grouped)
     return side_by_side(array, [array.users] * copies, copies_text(array.description, copies))
 
 
@@ -103,6 +103,12 @@ def side_by_side(array: AnyArray, widths: list[int], description: str) -> AnyArr
         for copy, part in enumerate(array.cells[:, :width] for width in widths)
     ]
     return type(array)(renumbered(np.hstack(copies)), description=description)
+
+
+def even_widths(users: int, copies: int) -> list[int]:
+    """Return the columns of each copy, when that many copies share the users evenly."""
+    narrow, wider = divmod(users, copies)
+    return [narrow + 1] * wider + [narrow] * (copies - wider)
 
 
 def copies_text(description: str, copies: int) -> str:
@@ -119,9 +125,10 @@ def renumbered(cells: NDArray[np.integer]) -> Ints:
     return number.take(cells)
 
 
-def _words(q: int, m: int) -> NDArray[np.int64]:
-    words: NDArray[np.int64] = np.arange(q**m)[:, None] // q ** np.arange(m - 1, -1, -1) % q
-    return words
+def words(q: int, m: int) -> NDArray[np.int64]:
+    """Return every word of m digits below q, one a row, in order."""
+    digits: NDArray[np.int64] = np.arange(q**m)[:, None] // q ** np.arange(m - 1, -1, -1) % q
+    return digits
 
 
 def _check_family(q: int, m: int) -> None:
@@ -130,8 +137,3 @@ def _check_family(q: int, m: int) -> None:
             f"A family needs q ≥ 2 and m ≥ 1, not q = {count_text(q)} and m = {count_text(m)}."
         )
     check_users(q * (m + 1))
-
-
-def _check_fits(name: str, shape: Shape) -> None:
-    if not shape.buildable:
-        raise InputError(f"{too_large(name, shape)} `hushcast plan` lists arrays that fit.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from hushcast.arrays.array import PDA, SPDA, Array
 from hushcast.arrays.packing import pack
-from hushcast.arrays.rules import STAR, ArrayError
+from hushcast.arrays.rules import STAR, ArrayError, Ints
 from hushcast.arrays.shape import Shape, too_large
 from hushcast.errors import InputError
 
@@ -32,10 +32,15 @@ def lift(array: Array, *, search: bool = True) -> SPDA:
     rows = pack(array.members, array.users, search=search)
     count = int(rows.max()) + 1
     _check_fits(lifted_shape(array.shape, count))
+    return stacked(array, rows, count, f"lifted {array.description}")
+
+
+def stacked(array: Array, rows: Ints, count: int, description: str) -> SPDA:
+    """Return a PDA under `count` shared rows, with each signal in the one that `rows` gives it."""
     shared = np.full((count, array.users), STAR, np.int32)
     signal, seat = np.nonzero(array.members >= 0)
     shared[rows[signal], array.members[signal, seat]] = signal
-    return SPDA(np.vstack([shared, array.cells]), description=f"lifted {array.description}")
+    return SPDA(np.vstack([shared, array.cells]), description=description)
 
 
 def lifted_shape(pda: Shape, shared_rows: int) -> Shape:

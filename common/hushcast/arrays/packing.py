@@ -10,7 +10,7 @@ from math import comb
 import numpy as np
 
 from hushcast.arrays.rules import Ints
-from hushcast.arrays.subsets import parallel_classes, ranks
+from hushcast.arrays.subsets import class_of_each, ranks
 
 _SEARCH_STEPS = 40_000
 _SEARCH_CELLS = 50_000_000
@@ -77,11 +77,7 @@ def _by_classes(groups: Ints, users: int) -> Ints | None:
     rank = ranks(groups, users)
     if not np.bincount(rank, minlength=len(groups)).all():
         return None
-    classes = parallel_classes(users, size)
-    row, seat = np.nonzero(classes[:, :, 0] < users)
-    by_rank = np.empty(len(groups), np.int32)
-    by_rank[ranks(classes[row, seat], users)] = row
-    return by_rank[rank]
+    return class_of_each(users, size)[rank]
 
 
 def _by_shifts(groups: Ints, users: int) -> Ints | None:

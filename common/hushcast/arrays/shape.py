@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Literal
 
 from hushcast.errors import InputError
-from hushcast.limits import MAX_CELLS, MAX_PACKETS, MAX_USERS
+from hushcast.limits import MAX_CELLS, MAX_FILES, MAX_PACKETS, MAX_USERS
 
 Kind = Literal["pda", "spda"]
 
@@ -94,6 +94,20 @@ def check_users(users: int, least: int = 1) -> None:
         raise InputError(
             f"The number of users must be from {least} to {MAX_USERS:,}, not {count_text(users)}."
         )
+
+
+def check_files(files: int) -> None:
+    """Refuse a number of files that no library can have."""
+    if not 1 <= files <= MAX_FILES:
+        raise InputError(
+            f"The number of files must be from 1 to {MAX_FILES:,}, not {count_text(files)}."
+        )
+
+
+def check_fits(name: str, shape: Shape) -> None:
+    """Refuse an array that is too large to build."""
+    if not shape.buildable:
+        raise InputError(f"{too_large(name, shape)} `hushcast plan` lists arrays that fit.")
 
 
 def count_text(count: int) -> str:

@@ -47,6 +47,15 @@ def parallel_classes(points: int, size: int) -> Ints:
     return classes[np.argsort(ranks(classes[:, 0], points))]
 
 
+def class_of_each(points: int, size: int) -> Ints:
+    """Return the class in `parallel_classes` of each row of `subsets`."""
+    classes = parallel_classes(points, size)
+    row, seat = np.nonzero(classes[:, :, 0] < points)
+    by_rank = np.empty(len(row), np.int32)
+    by_rank[ranks(classes[row, seat], points)] = row
+    return by_rank
+
+
 def _round_robin(points: int) -> Ints:
     """Pairs have a closed form, so the default demo needs no max-flow and never loads SciPy."""
     rounds = points - 1 + points % 2

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
+from hushcast.arrays import cut_set_bound, rate_bound, yma_bound
 from hushcast.arrays.candidates import fitting_t, paper_spec
 from hushcast.errors import InputError
 from hushcast.guarantees import EVERYTHING, SECRECY, Guarantee, is_private
@@ -56,6 +57,21 @@ class Option:
         choice = self.choice
         keys = (p.share * p.dimensions.keys / p.dimensions.packets for p in choice.parts)
         return sum(keys, Fraction() if choice.lasting else choice.files * choice.stored_rows)
+
+    @property
+    def cut_set_bound(self) -> Fraction:
+        """A rate that no scheme can beat with the cache size that was asked for."""
+        return cut_set_bound(self.choice.users, self.choice.files, self.memory)
+
+    @property
+    def yma_bound(self) -> Fraction:
+        """Another such rate, after Yu, Maddah-Ali and Avestimehr."""
+        return yma_bound(self.choice.users, self.choice.files, self.memory)
+
+    @property
+    def spda_bound(self) -> Fraction | None:
+        """The paper's bound at that cache size, which binds SPDAs alone. None below 1/2."""
+        return rate_bound("spda", self.choice.users, self.memory) if 2 * self.memory >= 1 else None
 
     @property
     def arguments(self) -> list[str]:

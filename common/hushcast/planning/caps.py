@@ -1,8 +1,8 @@
 """The sizes that a design may have, and the cap on F."""
 
-from hushcast.arrays.shape import check_users, count_text, packet_limit
+from hushcast.arrays.shape import check_files, check_users, count_text, packet_limit
 from hushcast.errors import InputError
-from hushcast.limits import MAX_FILES, MAX_LIBRARY_PACKETS
+from hushcast.limits import MAX_LIBRARY_PACKETS
 
 DEFAULT_MAX_PACKETS = 1000
 """The cap on F when none is given: beyond it, headers outweigh the packets of ordinary files."""
@@ -20,10 +20,7 @@ def check_sizes(users: int, files: int, max_packets: int | None) -> None:
         InputError: A size is out of range.
     """
     check_users(users)
-    if not 1 <= files <= MAX_FILES:
-        raise InputError(
-            f"The number of files must be from 1 to {MAX_FILES:,}, not {count_text(files)}."
-        )
+    check_files(files)
     if max_packets is not None and max_packets < 1:
         raise InputError(f"--max-packets must be at least 1, not {count_text(max_packets)}.")
 

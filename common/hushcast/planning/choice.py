@@ -160,7 +160,37 @@ def select(
         suit = lift if rules.array_kind == "spda" else underlying_pda
         parts = [part_on(rules.array_at(columns, t) if array is None else given(suit(array)))]
         _check_packets(parts[0], max_packets)
-    parts.sort(key=lambda part: part.dimensions.packets == 1)
+    return _choice(scheme, users, files, parts)
+
+
+def chosen_earlier(
+    design: Design, files: int, memory: Fraction | float | str | None, max_packets: int | None
+) -> bool:
+    """Return whether release 0.1 chose a design's arrays for these options.
+
+    The planner may know better ones now, but to change a stored design outdates every cache.
+
+    Args:
+        design: A stored design.
+        files: N, the number of files in the library.
+        memory: The cache size that is asked for now, or None if none is.
+        max_packets: The cap on F in each part, or None for the default.
+
+    Raises:
+        InputError: The design's scheme is unknown, or a size is out of range.
+    """
+    scheme, users, rules = design.scheme, design.users, _rules(design.scheme, None)
+    if memory is None or not rules.uses_array:
+        return False
+    check_sizes(users, files, max_packets)
+    front = best_parts(scheme, rules, users, files, max_packets, searched=False)
+    if (ratio := as_ratio(memory)) < front[0].dimensions.memory_ratio:
+        return False  # the choice below the least cache has not changed
+    return _choice(scheme, users, files, best_mix(front, ratio)).build().parts == design.parts
+
+
+def _choice(scheme: str, users: int, files: int, parts: list[PlannedPart]) -> Choice:
+    parts = sorted(parts, key=lambda part: part.dimensions.packets == 1)
     return Choice(scheme, users, files, tuple(part for part in parts if part.share))
 
 
@@ -187,9 +217,8 @@ def _part(name: str, rules: type[Scheme], users: int, files: int, array: ArraySp
     return PlannedPart(name, array, Fraction(1), rules.dimensions_on(array, users, files), rules)
 
 
-@lru_cache(maxsize=32)
 def best_parts(
-    name: str, rules: type[Scheme], users: int, files: int, max_packets: int | None
+    name: str, rules: type[Scheme], users: int, files: int, max_packets: int | None, searched: bool = True
 ) -> list[PlannedPart]:
     """Return the frontier of a scheme's arrays. With no cap given, it keeps to those that run.
 
@@ -199,19 +228,27 @@ def best_parts(
         users: K, the number of users.
         files: N, the number of files in the library.
         max_packets: The cap on F in each part, or None for the default.
+        searched: Whether to include the arrays that release 0.1 lacked.
     """
     columns = rules.columns_for(users, files)
     # With a column for each file, even t = 1 has a row for each.
     default = max(DEFAULT_MAX_PACKETS, columns if rules.hides_columns else 0)
     cap = packet_cap(columns, files, max_packets or default)
-    parts = (_part(name, rules, users, files, a) for a in rules.arrays_within(columns, cap))
-    fitting = (part for part in parts if part.dimensions.packets <= cap)
-    if max_packets:
-        return frontier(fitting)
-    front = best_parts(name, rules, users, files, default)
-    if all(part.runs for part in front):
+    front = _frontier(name, rules, users, files, cap, searched, False)
+    if max_packets or all(part.runs for part in front):
         return front
-    return frontier(part for part in fitting if part.dimensions.packets == 1 or part.runs)
+    return _frontier(name, rules, users, files, cap, searched, True)
+
+
+@lru_cache(maxsize=64)
+def _frontier(
+    name: str, rules: type[Scheme], users: int, files: int, cap: int, searched: bool, running: bool
+) -> list[PlannedPart]:
+    columns = rules.columns_for(users, files)
+    arrays = (a for a in rules.arrays_within(columns, cap) if searched or not a.searched)
+    parts = (_part(name, rules, users, files, array) for array in arrays)
+    fitting = (part for part in parts if part.dimensions.packets <= cap)
+    return frontier(p for p in fitting if not running or p.dimensions.packets == 1 or p.runs)
 
 
 def _check_spda_fits(users: int, cap: int) -> None:

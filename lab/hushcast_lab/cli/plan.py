@@ -50,13 +50,22 @@ def command(
     out.print(
         "R is the peak traffic, and off-peak is what each user fetches before every later round, "
         "both in files. Secret means hidden from a wiretapper. Privacy that holds always "
-        "covers coalitions of users and repeated demands.\n"
+        "covers coalitions of users and repeated demands."
+    )
+    out.print(_bounds_table(result))
+    out.print(
+        "No scheme can beat the first two bounds. The paper's binds SPDAs alone: other schemes, "
+        "and a file shared between two arrays, can go below it.\n"
     )
     for number, option in enumerate(result.options, 1):
         past = "" if option.choice.runs else " (past the limits on a round: formulas only)"
         out.print(f"{number:>3}  {option.choice.description}{past}", soft_wrap=True)
         out.print(f"     {_command(option)}", style="cyan", soft_wrap=True)
     out.print()
+    parts = (part for option in result.options for part in option.choice.parts)
+    if example := next((part.description for part in parts if part.recipe.searched), None):
+        build = shlex.join(["hushcast", "array", "--family", example])
+        out.print(f"An expression builds its array, as in: {build}", soft_wrap=True)
     for sentence in result.left_out:
         out.print(f"Left out: {sentence}")
     if users > MAX_NETWORK_USERS:
@@ -98,6 +107,17 @@ def _table(result: Plan) -> Table:
     return table
 
 
+def _bounds_table(result: Plan) -> Table:
+    table = Table(box=box.SIMPLE, pad_edge=False)
+    for heading in ("Least R at M/N", "Cut-set", "Yu, Maddah-Ali, Avestimehr", "The paper's"):
+        table.add_column(heading, justify="right")
+    for memory, option in {option.memory: option for option in result.options}.items():
+        bounds = (option.cut_set_bound, option.yma_bound, option.spda_bound)
+        cells = ("no SPDA" if bound is None else _amount(float(bound)) for bound in bounds)
+        table.add_row(f"{float(memory):.3f}", *cells)
+    return table
+
+
 def _amount(files: float) -> str:
     return f"{files:,.{3 if files < 10 else 1 if files < 1000 else 0}f}"
 
@@ -124,6 +144,9 @@ def _fields(option: Option, result: Plan) -> dict[str, object]:
         "F": choice.packets,
         "memory_ratio": float(choice.memory_ratio),
         "rate": float(choice.rate),
+        "cut_set_bound": float(option.cut_set_bound),
+        "yma_bound": float(option.yma_bound),
+        "spda_bound": None if option.spda_bound is None else float(option.spda_bound),
         "parts": [
             {
                 "scheme": part.scheme,
