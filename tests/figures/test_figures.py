@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 from hushcast import InputError
-from hushcast.arrays import lift, mn_array
+from hushcast.arrays import cut_set_bound, lift, mn_array, yma_bound
 from hushcast.planning.comparison import comparison
 from hushcast_lab.figures.plot import draw
 from tests.arrays.cli import run
@@ -55,6 +55,22 @@ def test_the_added_series(folder):
     assert float(row(folder, "non-private", 5)["rate"]) == 5 / 6
 
 
+def test_the_csv_says_what_each_bound_binds_and_no_point_is_below_the_general_ones(folder):
+    with (folder / "comparison.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert {(r["series"], r["binds"]) for r in rows if r["binds"]} == {
+        ("lower-bound", "SPDAs alone"),
+        ("cut-set", "any scheme"),
+        ("yma", "any scheme"),
+    }
+    for r in rows:
+        memory, rate = float(r["memory_ratio"]), float(r["rate"])
+        if bound := {"cut-set": cut_set_bound, "yma": yma_bound}.get(r["series"]):
+            assert rate == pytest.approx(bound(10, 50, memory))
+        elif not r["binds"]:
+            assert rate >= yma_bound(10, int(r["N"] or 50), memory) - 1e-12
+
+
 def test_each_format_is_real_and_is_not_replaced_silently(folder):
     assert ElementTree.parse(folder / "comparison.svg").getroot().tag.endswith("svg")
     assert (folder / "comparison.pdf").read_bytes().startswith(b"%PDF")
@@ -76,7 +92,7 @@ def test_the_rivals_curve_follows_the_papers_table():
 
 @pytest.mark.parametrize("users", [2, 200])
 def test_any_number_of_users_draws_every_series(users):
-    assert len(draw(users, comparison(users)).legends[0].get_texts()) == 8
+    assert len(draw(users, comparison(users)).legends[0].get_texts()) == 10
 
 
 @pytest.mark.parametrize(("users", "files"), [(1, []), (10, [12]), (10**9, []), (4, [10**9])])

@@ -9,7 +9,6 @@ loss. Only if it passes is it really fitted to K, and multiplied by further fact
 """
 
 from bisect import bisect_left
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from heapq import heappop, heappush
@@ -23,8 +22,8 @@ from hushcast.arrays.construction import Construction
 from hushcast.arrays.shape import Shape, packet_limit
 from hushcast.limits import MAX_USERS
 
-# Every two arrays up to this width are multiplied.
-_WIDEST_FACTOR = 16
+# In a product, one factor has any width. The second and the further ones are at most this wide.
+_WIDEST_SECOND, _WIDEST_FURTHER = 12, 4
 # A gain smaller than this is rounding.
 _TIE = 1 - 1e-9
 
@@ -45,6 +44,9 @@ class _Counts(NamedTuple):
         packets = self.packets + self.shared_rows
         rate = self.signals / packets * max(1, users / self.users)
         return packets, rate, (packets - self.missing) / packets
+
+
+_Factor = tuple[_Counts, Construction]
 
 
 class _Hull:
@@ -86,7 +88,7 @@ class Search:
         self._hull = _Hull(users)
         self._queue: list[tuple[int, float, float, int, Callable[[_Point], object]]] = []
         self._order = count()
-        self._factors: list[tuple[_Counts, Construction]] = []
+        self._further: list[_Factor] = []
         self._seen: set[_Counts] = set()
         self._kept: list[Construction] = []
 
@@ -103,13 +105,13 @@ class Search:
         found = (*bases, *_wide_families(self._widest, self._cap))
         arrays = [(self._counts(made), made) for made in found if made.fewest > 1]
         arrays.sort(key=lambda array: array[0].place(1))
-        hulls: dict[int, _Hull] = defaultdict(partial(_Hull, _WIDEST_FACTOR))
         for counts, made in arrays:
-            _, rate, memory = counts.place(1)
             self._push(counts.place(self._users), partial(self._judge, made, None))
-            if counts.users <= _WIDEST_FACTOR and hulls[counts.users].add((memory, rate)):
-                self._factors.append((counts, made))
-                self._multiply(made)
+        factors = list(_best_for_their_width(a for a in arrays if 2 * a[0].users <= self._widest))
+        seconds = [factor for factor in factors if factor[0].users <= _WIDEST_SECOND]
+        self._further = [factor for factor in factors if factor[0].users <= _WIDEST_FURTHER]
+        for _, made in factors:
+            self._multiply(made, seconds)
         while self._queue:
             _, rate, memory, _, visit = heappop(self._queue)
             visit((memory, rate))
@@ -123,10 +125,10 @@ class Search:
         if place[0] <= self._cap:
             heappush(self._queue, (*place, next(self._order), visit))
 
-    def _multiply(self, made: Construction) -> None:
+    def _multiply(self, made: Construction, factors: list[_Factor]) -> None:
         own = self._counts(made)
         most_rows = self._cap // min(own.packets, own.shared_rows or own.packets)
-        for other, factor in self._factors:  # by rising F
+        for other, factor in factors:  # by rising F
             if other.packets + other.shared_rows > most_rows:
                 break
             if own.users * other.users <= self._widest:
@@ -140,7 +142,7 @@ class Search:
             made = construction.product(factor, made) if factor else made
             for fitted in self._fitted(made):
                 self._push(self._counts(fitted).place(self._users), partial(self._keep, fitted))
-            self._multiply(made)
+            self._multiply(made, self._further)
 
     def _fitted(self, base: Construction) -> Iterator[Construction]:
         """Yield the array grouped, and stretched by each number of layers, to K or just over."""
@@ -160,6 +162,15 @@ class Search:
     def _keep(self, made: Construction, point: _Point) -> None:
         if self._hull.add(point):
             self._kept.append(made)
+
+
+def _best_for_their_width(arrays: Iterable[_Factor]) -> Iterator[_Factor]:
+    """Of arrays by rising F, yield those below the hull of the earlier ones that are as wide."""
+    hulls: dict[int, _Hull] = {}
+    for counts, made in arrays:
+        _, rate, memory = counts.place(1)
+        if hulls.setdefault(counts.users, _Hull(counts.users)).add((memory, rate)):
+            yield counts, made
 
 
 def _wide_families(widest: int, cap: int) -> Iterator[Construction]:

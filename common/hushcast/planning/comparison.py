@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from hushcast.arrays import Shape, paper_shape, rate_bound
+from hushcast.arrays import Shape, cut_set_bound, paper_shape, rate_bound, yma_bound
 from hushcast.arrays.candidates import mn_spec
 from hushcast.arrays.lifting import lifted_shape
 from hushcast.arrays.shape import check_users, count_text
@@ -37,6 +37,7 @@ class Point:
         signals: S.
         lower_bound: The least rate of any array of this kind and M/N.
         array: The array's description.
+        binds: What a series that is a lower bound applies to.
     """
 
     series: str
@@ -50,6 +51,7 @@ class Point:
     signals: int | None = None
     lower_bound: float | None = None
     array: str = ""
+    binds: str = ""
 
 
 def default_files(users: int) -> tuple[int, int]:
@@ -102,7 +104,13 @@ def comparison(users: int, files: Sequence[int] = ()) -> list[Point]:
     for step in range(_BOUND_POINTS + 1):
         # Denser near 1/2, where the bound falls from K/2 within a span of about 1/K.
         memory = (1 + Fraction(step, _BOUND_POINTS) ** 2) / 2
-        points.append(Point("lower-bound", float(memory), float(rate_bound("spda", users, memory))))
+        least = float(rate_bound("spda", users, memory))
+        points.append(Point("lower-bound", float(memory), least, binds="SPDAs alone"))
+    for series, bound in (("cut-set", cut_set_bound), ("yma", yma_bound)):
+        for step in range(_BOUND_POINTS + 1):
+            memory = Fraction(step, _BOUND_POINTS) ** 2  # these fall fastest near 0
+            least = float(bound(users, files[0], memory))
+            points.append(Point(series, float(memory), least, files[0], binds="any scheme"))
     return points
 
 

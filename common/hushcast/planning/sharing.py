@@ -1,8 +1,10 @@
 """The lowest rate for a cache size: one array, or two that each take a share of every file."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from math import floor
 
 from hushcast.arrays.candidates import ArraySpec
@@ -13,6 +15,7 @@ from hushcast.schemes import Dimensions, Scheme
 WORTH_SHARING = Fraction(2, 100)
 _SLIVER = Fraction(1, 100)
 _FINEST_SHARE = 10**9
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,12 @@ class PlannedPart:
             return False
         return True
 
+    @cached_property
+    def _place(self) -> tuple[float, float, int]:
+        """M/N, R and F. Floats are quick, and exact enough to order fractions with so small an F."""
+        counts = self.dimensions
+        return float(counts.memory_ratio), float(counts.rate), counts.packets
+
 
 def frontier(parts: Iterable[PlannedPart]) -> list[PlannedPart]:
     """Return, by rising M/N, the parts that no other beats in both M/N and rate.
@@ -60,8 +69,8 @@ def frontier(parts: Iterable[PlannedPart]) -> list[PlannedPart]:
         parts: One scheme's candidates.
     """
     kept: list[PlannedPart] = []
-    for part in sorted(parts, key=_place):
-        if not kept or part.dimensions.rate < kept[-1].dimensions.rate:
+    for part in sorted(parts, key=lambda part: part._place):
+        if not kept or part._place[1] < kept[-1]._place[1]:
             kept.append(part)
     return kept
 
@@ -74,7 +83,7 @@ def corners(front: list[PlannedPart]) -> list[PlannedPart]:
     """
     hull: list[PlannedPart] = []
     for part in front:
-        while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], part):
+        while len(hull) > 1 and not _is_corner(hull[-2], hull[-1], part):
             hull.pop()
         hull.append(part)
     return hull
@@ -87,10 +96,10 @@ def best_mix(front: list[PlannedPart], memory: Fraction) -> list[PlannedPart]:
         front: What `frontier` returned.
         memory: M/N, no less than that of the first part.
     """
-    single = [part for part in front if part.dimensions.memory_ratio <= memory][-1]
+    single = front[bisect_right(front, memory, key=_memory) - 1]
     hull = corners(front)
-    above = next((i for i, p in enumerate(hull) if p.dimensions.memory_ratio > memory), None)
-    if above is None:
+    above = bisect_right(hull, memory, key=_memory)
+    if above == len(hull):
         return [single]
     low, high = hull[above - 1], hull[above]
     mix = shared(low, high, memory)
@@ -128,9 +137,15 @@ def rate_of(parts: Iterable[PlannedPart]) -> Fraction:
     return sum((part.share * part.dimensions.rate for part in parts), Fraction())
 
 
-def _place(part: PlannedPart) -> tuple[float, float, int]:
-    """M/N, R and F. Floats are quicker, and exact enough to order fractions with such small F."""
-    return float(part.dimensions.memory_ratio), float(part.dimensions.rate), part.dimensions.packets
+def _memory(part: PlannedPart) -> Fraction:
+    return part.dimensions.memory_ratio
+
+
+def _is_corner(left: PlannedPart, middle: PlannedPart, right: PlannedPart) -> bool:
+    """Whether the middle part lies below the line between the others. Fractions settle ties."""
+    (x0, y0, _), (x1, y1, _), (x2, y2, _) = left._place, middle._place, right._place
+    turn = (y2 - y1) * (x1 - x0) - (y1 - y0) * (x2 - x1)
+    return turn > 0 if abs(turn) > _ROUNDING else _slope(left, middle) < _slope(middle, right)
 
 
 def _slope(left: PlannedPart, right: PlannedPart) -> Fraction:

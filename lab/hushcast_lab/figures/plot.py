@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -19,7 +20,11 @@ _STYLES: dict[str, dict[str, Any]] = {
     "privacy-key": {"color": "#CC79A7", "linestyle": "-"},
     "non-private": {"color": "#666666", "linestyle": ":"},
     "lower-bound": {"color": "#000000", "linestyle": "--", "linewidth": 0.9},
+    "cut-set": {"color": "#000000", "linestyle": (0, (6, 2, 1, 2, 1, 2)), "linewidth": 0.9},
+    "yma": {"color": "#999999", "linestyle": "-", "linewidth": 3, "alpha": 0.5, "zorder": 1.5},
 }
+# Sharing between two arrays is a straight line, which a logarithmic axis has to bend.
+_SHARED = ("privacy-key", "non-private")
 _MARKER_SIZES = {"paper": 5.0, "lifted-mn": 8.0, "planned": 8.0}
 _RIVAL_COLOURS = ("#0072B2", "#E69F00", "#56B4E9", "#8C6D31", "#6A3D9A", "#B2B200")
 _RIVAL_DASHES = ("-", "-.")
@@ -32,14 +37,17 @@ def draw(users: int, points: list[Point]) -> Figure:
         users: K, the number of users.
         points: What `comparison` returned.
     """
-    figure = Figure(figsize=(10, 4.7), layout="constrained")
+    figure = Figure(figsize=(10, 5), layout="constrained")
     packets, rate = figure.subplots(1, 2)
     for label, style, series in _series(users, points):
         sized = [p for p in series if p.log10_packets is not None]
         if sized:
             packets.plot([p.memory_ratio for p in sized], [p.log10_packets for p in sized], **style)
-        sent = [p for p in series if p.rate > 0]
-        rate.plot([p.memory_ratio for p in sent], [p.rate for p in sent], label=label, **style)
+        memory, sent = np.array([(p.memory_ratio, p.rate) for p in series]).T
+        if series[0].series in _SHARED:
+            between = np.union1d(memory, np.linspace(memory[0], memory[-1], 400))
+            memory, sent = between, np.interp(between, memory, sent)
+        rate.plot(memory[sent > 0], sent[sent > 0], label=label, **style)
     packets.set(title=f"Packets a file, K = {users:,}", ylabel="$\\log_{10} F$")
     rate.set(title=f"Peak traffic, K = {users:,}", ylabel="Rate R (files)")
     for axes in (packets, rate):
@@ -51,7 +59,7 @@ def draw(users: int, points: list[Point]) -> Figure:
     rate.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if users < 50 else (1,)))
     rate.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     rate.yaxis.set_minor_formatter(NullFormatter())
-    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure
 
 
@@ -63,7 +71,9 @@ def _series(users: int, points: list[Point]) -> Iterator[tuple[str, dict[str, An
         "wan-caire": "Wan and Caire",
         "privacy-key": "privacy-key on MN",
         "non-private": "Non-private optimum (MN)",
-        "lower-bound": "SPDA lower bound",
+        "lower-bound": "The paper's bound",
+        "cut-set": "Cut-set bound",
+        "yma": "Yu, Maddah-Ali and Avestimehr's bound",
     }
     rivals = 0
     for (name, files), grouped in groupby(points, lambda point: (point.series, point.files)):
@@ -77,4 +87,5 @@ def _series(users: int, points: list[Point]) -> Iterator[tuple[str, dict[str, An
             style = dict(_STYLES[name])
         if name in _MARKER_SIZES:
             style |= {"markersize": _MARKER_SIZES[name] * (0.5 if len(series) > 30 else 1)}
-        yield labels[name] + (f", N = {files:,}" if files else ""), style, series
+        label = labels[name] + (f", N = {files:,}" if files else "")
+        yield label + (f" (binds {series[0].binds})" if series[0].binds else ""), style, series

@@ -7,7 +7,7 @@ from hushcast.planning.comparison import Point
 
 COLUMNS = (
     *("series", "K", "N", "t", "F", "log10_F", "Z", "S"),
-    *("memory_ratio", "rate", "lower_bound", "array"),
+    *("memory_ratio", "rate", "lower_bound", "array", "binds"),
 )
 
 
@@ -23,5 +23,6 @@ def as_csv(users: int, points: list[Point]) -> str:
     writer.writerow(COLUMNS)
     for p in points:
         sizes = (p.files, p.t, p.packets, p.log10_packets, p.stars, p.signals)
-        writer.writerow((p.series, users, *sizes, p.memory_ratio, p.rate, p.lower_bound, p.array))
+        rates = (p.memory_ratio, p.rate, p.lower_bound)
+        writer.writerow((p.series, users, *sizes, *rates, p.array, p.binds))
     return text.getvalue()
