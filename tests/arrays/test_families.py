@@ -80,14 +80,18 @@ def test_every_subset_array_follows_its_definition(n):
             check(array, subset_shape(n, a, b, overlap), f"subsets({n},{a},{b},{overlap})")
             users, rows = ([*map(frozenset, combinations(range(n), size))] for size in (a, b))
             choices = [
-                groups([[name(u, r) if len(u & r) == overlap else None for u in users] for r in rows])
+                groups(
+                    [[name(u, r) if len(u & r) == overlap else None for u in users] for r in rows]
+                )
                 for name in (lambda u, r: (u ^ r, u & r), lambda u, r: (u - r, r - u))
             ]
             assert groups(array.rows()) in choices
             assert array.signals == min(len(signals) for _, signals in choices)
 
 
-@pytest.mark.parametrize(("q", "m"), [(2, 1), (2, 2), (2, 3), (3, 1), (3, 2), (4, 2), (5, 1), (6, 1)])
+@pytest.mark.parametrize(
+    ("q", "m"), [(2, 1), (2, 2), (2, 3), (3, 1), (3, 2), (4, 2), (5, 1), (6, 1)]
+)
 def test_a_grid_follows_its_definition(q, m):
     def cell(row, i, u):
         h, c = row[i]
@@ -103,7 +107,9 @@ def test_a_grid_follows_its_definition(q, m):
     assert groups(array.rows()) == groups([[cell(row, *user) for user in users] for row in rows])
 
 
-@pytest.mark.parametrize(("q", "m"), [(2, 2), (2, 3), (2, 4), (2, 5), (3, 2), (3, 3), (3, 4), (4, 3)])
+@pytest.mark.parametrize(
+    ("q", "m"), [(2, 2), (2, 3), (2, 4), (2, 5), (3, 2), (3, 3), (3, 4), (4, 3)]
+)
 def test_an_orthogonal_array_follows_its_definition(q, m):
     rows = [(*word, sum(word) % q) for word in product(range(q), repeat=m - 1)]
 

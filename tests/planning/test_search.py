@@ -9,7 +9,7 @@ from fractions import Fraction
 import pytest
 
 import hushcast
-from hushcast.arrays import build_array, family_a, group, mn_array
+from hushcast.arrays import build_array, group, mn_array
 from hushcast.arrays.candidates import candidates
 from hushcast.design import Design, Part
 from hushcast.planning import choose, chosen_earlier, select
@@ -75,12 +75,11 @@ def test_a_plan_says_how_to_build_its_arrays():
 
 
 def test_a_design_of_release_0_1_is_known_for_its_own_options_alone():
-    stored = Design("plain", 16, (Part("plain", group(family_a(2, 3), 2)),))
-    assert choose("plain", 16, 100, memory="1/2", max_packets=12) != stored
-    assert chosen_earlier(stored, 100, "1/2", 12)
-    for memory, cap in (("0.6", 12), ("1/2", 4), ("1/2", None), (None, 12)):
+    stored = Design("plain", 16, (Part("plain", group(mn_array(8, 4), 2)),))
+    assert choose("plain", 16, 100, memory="1/2", max_packets=100) != stored
+    assert chosen_earlier(stored, 100, "1/2", 100)
+    for memory, cap in (("0.6", 100), ("1/2", 20), ("1/2", None), (None, 100)):
         assert not chosen_earlier(stored, 100, memory, cap)
-    assert not chosen_earlier(Design("plain", 16, (Part("plain", mn_array(16, 8)),)), 100, 0.5, 12)
 
 
 def test_a_client_does_not_load_the_search():

@@ -6,8 +6,16 @@ from functools import lru_cache, partial
 from itertools import count
 from math import comb
 
-from hushcast.arrays import Array, Shape, lift, mn_array, mn_shape, paper_array, paper_shape
-from hushcast.arrays import construction
+from hushcast.arrays import (
+    Array,
+    Shape,
+    construction,
+    lift,
+    mn_array,
+    mn_shape,
+    paper_array,
+    paper_shape,
+)
 from hushcast.arrays.construction import Construction
 from hushcast.arrays.families import copies_text, even_widths, side_by_side
 from hushcast.arrays.lifting import lifted_shape

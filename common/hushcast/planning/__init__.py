@@ -4,4 +4,14 @@ from hushcast.planning.advice import Option, Plan, plan, repeat_chance
 from hushcast.planning.choice import Choice, choose, chosen_earlier, select
 from hushcast.planning.ratio import parse_ratio
 
-__all__ = ["Choice", "Option", "Plan", "choose", "chosen_earlier", "parse_ratio", "plan", "repeat_chance", "select"]
+__all__ = [
+    "Choice",
+    "Option",
+    "Plan",
+    "choose",
+    "chosen_earlier",
+    "parse_ratio",
+    "plan",
+    "repeat_chance",
+    "select",
+]

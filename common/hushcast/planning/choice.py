@@ -218,7 +218,12 @@ def _part(name: str, rules: type[Scheme], users: int, files: int, array: ArraySp
 
 
 def best_parts(
-    name: str, rules: type[Scheme], users: int, files: int, max_packets: int | None, searched: bool = True
+    name: str,
+    rules: type[Scheme],
+    users: int,
+    files: int,
+    max_packets: int | None,
+    searched: bool = True,
 ) -> list[PlannedPart]:
     """Return the frontier of a scheme's arrays. With no cap given, it keeps to those that run.
 

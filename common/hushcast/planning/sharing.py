@@ -55,7 +55,7 @@ class PlannedPart:
 
     @cached_property
     def _place(self) -> tuple[float, float, int]:
-        """M/N, R and F. Floats are quick, and exact enough to order fractions with so small an F."""
+        """M/N, R and F. Floats are quick, and exact enough to order fractions with small terms."""
         counts = self.dimensions
         return float(counts.memory_ratio), float(counts.rate), counts.packets
 
