@@ -19,6 +19,15 @@ class Weakening(StrEnum):
     EAGER_DECODING = "eager-decoding"
 
 
+class Pads(StrEnum):
+    """Where the pads of signals come from."""
+
+    ONE_TIME = "one-time"
+    """Every byte is drawn at random."""
+    STREAM = "stream"
+    """A cipher expands a seed for each signal and round, so secrecy is computational."""
+
+
 @dataclass(frozen=True)
 class Part:
     """One scheme on one array, applied to the same `share` of every file.
@@ -43,9 +52,13 @@ class Design:
         users: K, the number of users.
         parts: What runs each share of the files, in order.
         weaken: The protections to switch off.
+        pads: The kind of pads, or None for the scheme's own: one-time, except under `aliases`.
+        active: A, the most users who ask in one round under `hotplug`, or None for all.
     """
 
     scheme: str
     users: int
     parts: tuple[Part, ...]
     weaken: frozenset[Weakening] = frozenset()
+    pads: Pads | None = None
+    active: int | None = None
