@@ -1,4 +1,4 @@
-"""Compiles the XOR loop into the wheel where it can. Without it, numpy does the same work."""
+"""Compiles the C loops into the wheel where it can. Without them, numpy does the same work."""
 
 import os
 import shlex
@@ -11,7 +11,8 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 from packaging.tags import Tag, sys_tags
 
-SOURCE = Path("common/hushcast/coding/_xor.c")
+FOLDER = Path("common/hushcast/coding")
+LOOPS = {"_xor.c": "The XOR loop", "_field.c": "Galois-field arithmetic"}
 
 
 def stable_abi_tag() -> Tag | None:
@@ -24,25 +25,29 @@ def stable_abi_tag() -> Tag | None:
     return None
 
 
-class CompileXor(BuildHookInterface):
+class CompileLoops(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        for name in LOOPS:
+            self._compile(FOLDER / name, build_data)
+
+    def _compile(self, source: Path, build_data: dict[str, Any]) -> None:
         # Beside its source, where an editable install finds it too.
-        built = SOURCE.with_suffix(".abi3.so")
+        built = source.with_suffix(".abi3.so")
         if (tag := stable_abi_tag()) is None:
-            self._leave_out(built, "this Python lacks the stable ABI")
+            self._leave_out(source, "this Python lacks the stable ABI")
             return
         command = [*shlex.split(os.environ.get("CC") or "cc"), "-O3", "-shared", "-fPIC"]
         if sys.platform == "darwin":
             command += ["-undefined", "dynamic_lookup"]
-        command += ["-I", sysconfig.get_path("include"), str(SOURCE), "-o", str(built)]
+        command += ["-I", sysconfig.get_path("include"), str(source), "-o", str(built)]
         try:
             subprocess.run(command, cwd=self.root, check=True)
         except (OSError, subprocess.CalledProcessError) as error:
-            self._leave_out(built, str(error))
+            self._leave_out(source, str(error))
             return
         build_data |= {"pure_python": False, "tag": str(tag)}
         build_data["artifacts"].append(f"/{built}")
 
-    def _leave_out(self, built: Path, reason: str) -> None:
-        Path(self.root, built).unlink(missing_ok=True)
-        self.app.display_warning(f"The XOR loop will run in numpy, not in C: {reason}")
+    def _leave_out(self, source: Path, reason: str) -> None:
+        Path(self.root, source.with_suffix(".abi3.so")).unlink(missing_ok=True)
+        self.app.display_warning(f"{LOOPS[source.name]} will run in numpy, not in C: {reason}")

@@ -34,13 +34,13 @@ from hushcast.arrays import (
 from hushcast.arrays.candidates import ArraySpec
 from hushcast.catalog import Catalog
 from hushcast.coding.section import Holdings
-from hushcast.design import Design, Part, Weakening
+from hushcast.design import Design, Pads, Part, Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import HushcastError, InputError, ProtocolError, RunError
 from hushcast.guarantees import Guarantee
 from hushcast.planning import Choice, select
 from hushcast.planning.sharing import PlannedPart
-from hushcast.recipe import Recipe, Source, Terms
+from hushcast.recipe import Precoding, Recipe, Source, Terms
 from hushcast.schemes import Dimensions, Received, Scheme
 from hushcast.simulation import Round, Simulation
 
@@ -61,8 +61,10 @@ __all__ = [
     "Holdings",
     "HushcastError",
     "InputError",
+    "Pads",
     "Part",
     "PlannedPart",
+    "Precoding",
     "ProtocolError",
     "Received",
     "Recipe",

@@ -18,16 +18,21 @@ class Guarantee(StrEnum):
     REPEATED_DEMANDS = "repeated-demands"
     COLLUSION = "collusion"
     ABSENT_USER = "absent-user"
+    UNREQUESTED_FILES = "unrequested-files"
 
 
-EVERYTHING = frozenset(Guarantee)
+FILE_SECRECY = frozenset({Guarantee.UNREQUESTED_FILES})
+"""The promise that one user learns nothing of files that it did not ask for. Schemes claim
+`frozenset(Guarantee)` without meaning this, so it counts only with `Scheme.hides_files`."""
+EVERYTHING = frozenset(Guarantee) - FILE_SECRECY
+"""Every promise about a wiretapper and about demands."""
 SECRECY = frozenset({Guarantee.WIRETAP_CONTENT, Guarantee.WIRETAP_DEMANDS, Guarantee.WIRETAP_SIZES})
 """The promises against a wiretapper."""
 PRIVACY = EVERYTHING - SECRECY
-"""The promises against other users."""
+"""The promises that keep demands from other users."""
 
 _VOIDED_BY = {
-    Weakening.NO_PADS: EVERYTHING - {Guarantee.WIRETAP_SIZES},
+    Weakening.NO_PADS: frozenset(Guarantee) - {Guarantee.WIRETAP_SIZES},
     Weakening.CLEAR_HEADERS: PRIVACY | {Guarantee.WIRETAP_DEMANDS},
     # Any packet that a user recognises shows its row: one that it also held in an earlier
     # round, or a file's last, by the zeros that fill it.
@@ -40,11 +45,10 @@ _VOIDED_BY = {
         }
     ),
     # The guarantees that look at one round alone still hold for each round.
-    Weakening.REUSE_PLACEMENT: frozenset(
-        {Guarantee.WIRETAP_CONTENT, Guarantee.WIRETAP_DEMANDS, Guarantee.TWO_ROUNDS}
-    ),
+    Weakening.REUSE_PLACEMENT: FILE_SECRECY
+    | {Guarantee.WIRETAP_CONTENT, Guarantee.WIRETAP_DEMANDS, Guarantee.TWO_ROUNDS},
     Weakening.NO_PADDING: frozenset({Guarantee.WIRETAP_SIZES}),
-    Weakening.FREE_STAND_INS: frozenset({Guarantee.ABSENT_USER}),
+    Weakening.FREE_STAND_INS: FILE_SECRECY | {Guarantee.ABSENT_USER},
     # Timing belongs to the running system and to no scheme: see `Codec.level`.
     Weakening.EAGER_DECODING: frozenset(),
 }

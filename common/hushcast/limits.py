@@ -13,6 +13,10 @@ MAX_CELLS = 8_000_000
 """F × K."""
 MAX_LIBRARY_PACKETS = 1 << 24
 """F × N, which sizes the permutations that a party keeps at hand."""
+MAX_CODED_PACKETS = 1 << 16
+"""The packets that a code makes of one file, each of which needs an element of GF(2^16)."""
+MAX_CODE_ENTRIES = 1 << 24
+"""F × the packets that a code adds: its matrix, and the products for each symbol of a packet."""
 MAX_HEADER_BYTES = 128 << 20
 """All the headers of one round, which the server builds at once."""
 MAX_QUERY_BITS = 1 << 25

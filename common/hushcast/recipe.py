@@ -13,7 +13,7 @@ class Source(Enum):
     """Where a recipe finds a packet, and what `index` means there."""
 
     LIBRARY = auto()
-    """On the server: the packet at place `index` of `file`."""
+    """On the server: the packet at place `index` of `file`, after the scheme's `precoding`."""
     SUMS = auto()
     """On the server: row `index` of the scheme's `sums` recipe."""
     PADS = auto()
@@ -26,6 +26,23 @@ class Source(Enum):
     """At a user: its `index`-th key packet. The codec adds these; a scheme never does."""
     DIRECT = auto()
     """At a user: the `index`-th packet that came over its own channel."""
+    EXTRA_KEYS = auto()
+    """At a user: row `index` of the scheme's `extra_keys` recipe."""
+
+
+class Precoding(Enum):
+    """A step that every file goes through before placement, and that is undone after decoding."""
+
+    MDS = auto()
+    """Extends the F packets to `Dimensions.coded`, of which any F give the file. The first F are
+    the file's own. `decode` names the ones that it has in its recipe's `places`."""
+    SECRET_SHARES = auto()
+    """Turns the F packets into `Dimensions.coded` shares, of which any `coded` − F say nothing of
+    the file. `decode` gives all of them, in order."""
+    ENCRYPTION = auto()
+    """Fills the files to one length, encrypts each under its own key, and gives each a secret
+    random number, its alias. Recipes and caches name files by alias. The placement's secret has
+    `aliases`, by file, and a user's message has its file's `alias`."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +65,8 @@ class Recipe:
 
     Args:
         rows: The number of packets to make.
+        places: For `decode` under `Precoding.MDS`, which coded packet each row is. Every F rows
+            are decoded on their own, and the file is the XOR of the results.
 
     Row 0 here is packet 3 of file 0 plus packet 4 of file 1:
 
@@ -56,8 +75,12 @@ class Recipe:
     [3, 4]
     """
 
-    def __init__(self, rows: int) -> None:
+    places: Ints | None = None
+
+    def __init__(self, rows: int, places: ArrayLike | None = None) -> None:
         self.rows = rows
+        if places is not None:
+            self.places = np.asarray(places, np.int64).reshape(rows)
         self._added: dict[Source, list[list[Ints]]] = {}
 
     def xor(
@@ -97,7 +120,7 @@ class Recipe:
 
     def copy(self) -> "Recipe":
         """Return a recipe with the same terms, which can be added to on its own."""
-        result = Recipe(self.rows)
+        result = Recipe(self.rows, self.places)
         result._added = {source: list(added) for source, added in self._added.items()}
         return result
 

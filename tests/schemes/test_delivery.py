@@ -1,6 +1,7 @@
 """Every scheme delivers every file, in memory."""
 
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -19,7 +20,7 @@ def library_of(sizes):
 def workloads(draw):
     scheme = draw(st.sampled_from(list(BUILT_IN)))
     users = draw(st.integers(2, 6))
-    fewest = users if scheme == "virtual-user" else 1
+    fewest = users if BUILT_IN[scheme].hides_columns else 1
     sizes = draw(st.lists(st.integers(0, 3000), min_size=fewest, max_size=7))
     demands = st.lists(st.integers(0, len(sizes) - 1), min_size=users, max_size=users)
     cache = draw(
@@ -29,11 +30,12 @@ def workloads(draw):
     return scheme, users, sizes, cache, draw(st.lists(demands, min_size=1, max_size=2))
 
 
-@given(workloads(), st.sampled_from([0, 0.2]))
-def test_any_library_and_any_demands_arrive_whole(workload, loss):
+@given(workloads(), st.sampled_from([0, 0.2]), st.sampled_from(hushcast.Pads))
+def test_any_library_and_any_demands_arrive_whole(workload, loss, pads):
     scheme, users, sizes, cache, rounds = workload
     library = library_of(sizes)
-    simulation = hushcast.simulate(library, users, scheme=scheme, **cache)
+    design = hushcast.make_design(users, len(sizes), scheme=scheme, **cache)
+    simulation = hushcast.Simulation(library, replace(design, pads=pads))
     for demands in rounds:
         assert simulation.deliver(demands, loss=loss, seed=1).files == [library[d] for d in demands]
 
@@ -50,8 +52,7 @@ def test_striped_files_of_unequal_sizes_arrive_whole(scheme, cache):
 @pytest.mark.parametrize("scheme", [name for name in BUILT_IN if name != "unicast"])
 @pytest.mark.parametrize(("users", "t"), [(2, 1), (3, 1), (5, 2)])
 def test_the_wire_is_within_five_percent_of_the_formula(scheme, users, t):
-    packets = hushcast.make_design(users, 6, scheme=scheme, t=t).parts[0].array.packets
-    longest = packets * 65536
+    longest = hushcast.select(scheme, users, 6, t=t).packets * 65536
     simulation = hushcast.simulate([bytes(longest)] + [b"x"] * 5, users, scheme=scheme, t=t)
     theory = simulation.codec.rate * longest
     assert theory <= simulation.deliver(range(users)).multicast_bytes <= 1.05 * theory
@@ -63,8 +64,9 @@ def test_no_cache_passes_the_ratio_but_for_rounding(scheme, memory):
     sizes = [500_000, 123_457, 0, 90_001, 77, 300_000]
     codec = hushcast.simulate([bytes(n) for n in sizes], 4, scheme=scheme, memory=memory).codec
     ratio = hushcast.planning.parse_ratio(memory)
-    rounding = len(sizes) * sum(part.array.packets + 1 for part in codec.design.parts)
-    assert codec.cache_bytes <= ratio * sum(sizes) + rounding
+    rounding = len(sizes) * sum(2 * section.places + 1 for section in codec.sections)
+    library = len(sizes) * max(sizes) if scheme == "aliases" else sum(sizes)
+    assert codec.cache_bytes <= ratio * library + rounding
 
 
 def test_a_later_privacy_key_round_costs_only_its_keys():

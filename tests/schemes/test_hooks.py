@@ -67,7 +67,7 @@ def test_the_planner_and_the_running_scheme_agree(scheme, memory):
     assert (codec.memory_ratio, codec.rate) == (choice.memory_ratio, choice.rate)
     assert codec.lasting == choice.lasting
     for part, section in zip(choice.parts, codec.sections, strict=True):
-        assert section.key_count == part.dimensions.keys
+        assert section.key_count + part.dimensions.extra_keys == part.dimensions.keys
         assert section.header_bytes <= part.dimensions.header_bytes
     for first in (True, False):
         round = simulation.deliver([5, 0, 2, 3])

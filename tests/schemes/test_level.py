@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import hushcast
-from hushcast.coding import engine
+from hushcast.coding import engine, field, keystream, precoders
+from tests.schemes.designs import simulation_of
 
 SIZES = [300_000, 2_000, 90_000, 0, 5_000]
 LIBRARY = [np.random.default_rng(size).bytes(size) for size in SIZES]
@@ -35,7 +36,7 @@ def work(read, scheme, weaken, demands):
     return encoding, sum(read), len(content) + sum(map(len, spare))
 
 
-@pytest.mark.parametrize("scheme", ["spda", "secure", "unicast"])
+@pytest.mark.parametrize("scheme", ["spda", "secure", "unicast", "wan-caire", "mds", "broadcast"])
 def test_the_work_is_level_unless_decoding_is_eager(read, scheme):
     def spread(weaken):
         each = np.array([work(read, scheme, weaken, d) for d in ([0, 2, 1], [3, 1, 4], [2, 0, 4])])
@@ -43,6 +44,32 @@ def test_the_work_is_level_unless_decoding_is_eager(read, scheme):
 
     assert spread([]).max() < 0.001
     assert spread(["eager-decoding"])[1:].min() > 0.1
+
+
+@pytest.mark.parametrize("scheme", ["mds", "secret-sharing", "aliases", "hotplug"])
+def test_a_precoding_and_its_pads_cost_the_same_for_every_demand(monkeypatch, scheme):
+    calls, product, cipher = [], field.Field.add_product, keystream.add_keystream
+
+    def multiplying(self, out, matrix, rows):
+        calls.append((matrix.shape, rows.shape))
+        product(self, out, matrix, rows)
+
+    def encrypting(data, key, offset):
+        calls.append(len(data))
+        cipher(data, key, offset)
+
+    monkeypatch.setattr(field.Field, "add_product", multiplying)
+    for module in (keystream, precoders):
+        monkeypatch.setattr(module, "add_keystream", encrypting)
+    options = {"active": 3} if scheme == "hotplug" else {"t": 2}
+    simulation, seen = simulation_of(LIBRARY, 4, scheme, pads="stream", **options), set()
+    for demand, content in enumerate(LIBRARY):
+        held, spare = simulation.deliver([demand, 1, 2, None]).holdings(0), []
+        calls.clear()
+        decoded = engine.collect(simulation.codec.decode(demand, held, spare=spare.append))
+        assert decoded.tobytes() == content
+        seen.add((*calls, len(decoded) + sum(map(len, spare))))
+    assert len(seen) == 1 and calls
 
 
 def test_a_striped_file_is_cut_from_the_longest_files_work():

@@ -12,11 +12,14 @@ from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
+from hushcast.arrays.candidates import given
+from hushcast.coding.packets import PacketTable
 from hushcast.coding.section import Holdings, Placement, Plaintext, RoundKeys, Section, Spare, Wait
-from hushcast.design import Design, Weakening
+from hushcast.design import Design, Part, Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError, RunError
-from hushcast.guarantees import EVERYTHING, PRIVACY, Guarantee, is_private
+from hushcast.guarantees import FILE_SECRECY, PRIVACY, Guarantee, is_private
+from hushcast.recipe import Precoding
 from hushcast.schemes import Dimensions, Scheme, find_scheme
 from hushcast.types import Blocks, Bytes, Demands, Ints, Notes
 
@@ -38,6 +41,8 @@ class Codec:
     ) -> None:
         self.design = design
         self.users = design.users
+        self.most_active = design.active or design.users
+        """The most users who may ask in one round."""
         self.files = len(sizes)
         self.sizes = list(sizes)
         self.sections: list[Section] = []
@@ -47,9 +52,10 @@ class Codec:
             done += part.share
             lengths = [size * done.numerator // done.denominator for size in self.sizes]
             ends = bases + np.array(lengths, np.int64)
-            scheme = find_scheme(part.scheme)(part.array, self.users, self.files, design.weaken)
+            scheme = _runner(part, design)(part.array, self.users, self.files, design.weaken)
             _check(scheme, part.scheme)
-            self.sections.append(Section(scheme, starts, ends))
+            pads = design.pads or find_scheme(part.scheme).default_pads
+            self.sections.append(Section(scheme, starts, ends, pads))
             starts = ends
         if done != 1:
             raise InputError(f"The shares of a design's parts sum to {done}, not to 1.")
@@ -73,7 +79,26 @@ class Codec:
     @property
     def promises(self) -> frozenset[Guarantee]:
         """What every part promises, as run."""
-        return EVERYTHING.intersection(*(_promises(section.scheme) for section in self.sections))
+        return frozenset(Guarantee).intersection(*(_promises(s.scheme) for s in self.sections))
+
+    @property
+    def computational(self) -> bool:
+        """Whether a secret rests on a cipher, as under stream pads, and not on one-time pads."""
+        return any(
+            (section.stream_pads and section.signal_count > 0)
+            or section.scheme.precoding is Precoding.ENCRYPTION
+            for section in self.sections
+        )
+
+    @property
+    def hides_digests(self) -> bool:
+        """Whether a user gets its own file's digests alone. With others it could test guesses."""
+        return Guarantee.UNREQUESTED_FILES in self.promises
+
+    @property
+    def precoded(self) -> bool:
+        """Whether caches hold coded packets, so that a changed file needs a whole new placement."""
+        return any(section.scheme.precoding for section in self.sections)
 
     @property
     def reuses_keys(self) -> bool:
@@ -163,17 +188,31 @@ class Codec:
         Args:
             entropy: The source of randomness.
         """
-        return _join([section.scheme.place(entropy) for section in self.sections])
+        return _join([section.place(entropy) for section in self.sections])
 
-    def sums(self, library: Bytes, secret: Notes) -> Blocks:
-        """Yield the sums that complete a placement. `library` is the files, end to end.
+    def sums(self, library: Bytes, secret: Notes, entropy: Entropy | None = None) -> Blocks:
+        """Yield the sums and the coded packets that complete a placement.
+
+        Secret shares are random, so the result must be kept: it cannot be made again.
 
         Args:
             library: The files, end to end.
             secret: What `place` drew.
+            entropy: The source of randomness, if not the operating system's.
         """
         for number, section in enumerate(self.sections):
-            yield from section.sums(library, _pick(secret, number))
+            yield from section.sums(library, _pick(secret, number), entropy or Entropy())
+
+    def coded_tables(self, placement: Placement) -> list[PacketTable]:
+        """Return, for each section, the packets that its recipes name as `Source.LIBRARY`.
+
+        A table has `Section.places` packets of each file. Under `Precoding.ENCRYPTION` its files
+        are in the order of their aliases.
+
+        Args:
+            placement: The server's side of the placement.
+        """
+        return [section.coded_table(part) for section, part in self._placements(placement)]
 
     def draw(self, entropy: Entropy) -> tuple[Notes, Blocks]:
         """Draw the server's secrets for a round: the scheme's own, and the pads.
@@ -212,7 +251,15 @@ class Codec:
             demands: Each user's file, or None for one who is absent.
             placement: The server's side of the placement.
             keys: The server's secrets for the round.
+
+        Raises:
+            InputError: More than `most_active` users ask.
         """
+        if (asking := sum(demand is not None for demand in demands)) > self.most_active:
+            raise InputError(
+                f"{asking:,} users ask, and a round of this design serves {self.most_active:,}. "
+                "Let the others wait for the next round, or raise --active."
+            )
         parts = zip(self._placements(placement), self._keys(keys), strict=True)
         return [section.plaintext(demands, part, own) for (section, part), own in parts]
 
@@ -266,7 +313,7 @@ class Codec:
             placement: The server's side of the placement.
         """
         parts = self._placements(placement)
-        return _join([section.scheme.message(demand, part.secret) for section, part in parts])
+        return _join([section.message(demand, part.secret) for section, part in parts])
 
     def direct(self, user: int, demand: int, placement: Placement) -> Blocks:
         """Yield the packets for a user's own channel.
@@ -345,11 +392,21 @@ class Codec:
         return [RoundKeys(_pick(keys.drawn, number), own) for number, own in enumerate(pads)]
 
 
+def _runner(part: Part, design: Design) -> type[Scheme]:
+    scheme = find_scheme(part.scheme)
+    if design.active is not None:
+        scheme = scheme.for_active(design.active)
+    return find_scheme(scheme.fallback) if scheme.falls_back(given(part.array)) else scheme
+
+
 def _promises(scheme: Scheme) -> frozenset[Guarantee]:
-    # A fixed stand-in may be a file that somebody else wants.
-    if scheme.skips_absent or Guarantee.REPEATED_DEMANDS in scheme.promises:
-        return scheme.promises
-    return scheme.promises - {Guarantee.ABSENT_USER}
+    promises = scheme.promises
+    # A fixed stand-in is a file that the absent user can decode, and that another may want.
+    if not (scheme.hides_files and scheme.skips_absent):
+        promises = promises - FILE_SECRECY
+    if scheme.skips_absent or Guarantee.REPEATED_DEMANDS in promises:
+        return promises
+    return promises - {Guarantee.ABSENT_USER}
 
 
 def _check(scheme: Scheme, name: str) -> None:
@@ -359,6 +416,8 @@ def _check(scheme: Scheme, name: str) -> None:
     columns = scheme.columns_for(scheme.users, scheme.files)
     if array.users != columns:
         raise InputError(f"{name} needs an array with {columns} columns, not {array.users}.")
+    if scheme.precoding and scheme.sum_count:
+        raise InputError(f"{name} has a precoding, so it cannot have sums too.")
     _as_run(scheme).check()
     scheme.check()
 

@@ -1,6 +1,6 @@
 """Runs recipes over tables, stripe by stripe, in blocks of bounded size."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -66,6 +66,22 @@ def evaluate(
             for block in xor_blocks(last - first, width, sources, step):
                 next(unused, None)
                 yield block
+
+
+def located(blocks: Blocks, rows: int, cuts: Iterable[Stripe]) -> Iterator[tuple[int, int, Bytes]]:
+    """Yield each of `evaluate`'s blocks as rows, after its stripe's start and its first row.
+
+    Args:
+        blocks: The blocks. None is taken before it is needed.
+        rows: The recipe's rows.
+        cuts: The stripes, cut to the length of a row.
+    """
+    for low, high in cuts:
+        first = 0
+        while first < rows:
+            block = next(blocks).reshape(-1, high - low)
+            yield low, first, block
+            first += len(block)
 
 
 def copy_packets(library: PacketTable, places: Ints, stripes: Iterable[Stripe]) -> Blocks:

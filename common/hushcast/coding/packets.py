@@ -20,6 +20,8 @@ Stripe: TypeAlias = tuple[int, int]
 _UNSTRIPED_FILE = 4 << 20
 _NARROWEST = 4 << 10
 _WIDEST = 480 << 10
+_CODED_STRIPE = 4 << 20
+_CODED_STEP = 512
 
 
 def stripes(packets: int, packet_bytes: int) -> list[Stripe]:
@@ -52,6 +54,20 @@ def stripes(packets: int, packet_bytes: int) -> list[Stripe]:
     return list(pairwise(accumulate([0, *rising, *middle, *reversed(rising)])))
 
 
+def even_stripes(packets: int, packet_bytes: int) -> list[Stripe]:
+    """Return stripes of one width, so narrow that all of a file's pieces in one fit in memory.
+
+    Args:
+        packets: The coded packets of a file.
+        packet_bytes: The length of the longest file's packet.
+
+    >>> even_stripes(1024, 10_000)
+    [(0, 4096), (4096, 8192), (8192, 10000)]
+    """
+    width = max(1, min(_CODED_STRIPE // packets, _WIDEST) // _CODED_STEP) * _CODED_STEP
+    return list(pairwise([*range(0, packet_bytes, width), packet_bytes]))
+
+
 @dataclass(frozen=True)
 class StripeView:
     """One stripe of a table: each file's first piece, the pieces' width, and where it ends.
@@ -80,6 +96,20 @@ class StripeView:
         if self.ends is not None:
             widths = np.maximum(np.minimum(widths, self.ends[files] - starts), 0)
         return starts, widths
+
+    def pieces(self, file: int, count: int) -> Bytes:
+        """Return a copy of one file's pieces, one a row.
+
+        Args:
+            file: The file's number.
+            count: The packets of each file.
+        """
+        start, width = int(self.starts[file]), int(self.widths[file])
+        end = start + count * width
+        found = self.data[start : end if self.ends is None else min(end, self.ends[file])]
+        pieces = np.zeros(count * width, np.uint8)
+        pieces[: len(found)] = found
+        return pieces.reshape(count, width)
 
 
 @dataclass(frozen=True)
@@ -118,15 +148,7 @@ class PacketTable:
         """
         result = np.zeros((self.count, int(self.sizes[file])), np.uint8)
         for stripe in cuts:
-            stripe_view = self.stripe_view(stripe)
-            start, width = int(stripe_view.starts[file]), int(stripe_view.widths[file])
-            end = start + self.count * width
-            found = self.data[
-                start : end if stripe_view.ends is None else min(end, stripe_view.ends[file])
-            ]
-            pieces = np.zeros(self.count * width, np.uint8)
-            pieces[: len(found)] = found
-            result[:, stripe[0] : stripe[0] + width] = pieces.reshape(self.count, width)
+            result[:, slice(*stripe)] = self.stripe_view(stripe).pieces(file, self.count)
         return result
 
 

@@ -5,7 +5,9 @@ like the payload. Every signal and direct packet is as long as the longest file'
 stands in for an absent user's demand is fixed. And every demand costs the longest file's work.
 
 A section's multicast is all its headers, then its payloads as a table. The pads have the same
-layout, and so do a user's keys, for that user's signals alone.
+layout, and so do a user's keys, for that user's signals alone; its extra keys follow as a table.
+Stream pads are a seed for each signal instead. So are the keys, unless the scheme mixes packets
+into them. The server's sums are the scheme's own, or else the library after its precoding.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,11 +17,13 @@ from itertools import chain, repeat
 import numpy as np
 
 from hushcast.coding.engine import BLOCK_BYTES, copy_packets, evaluate
-from hushcast.coding.packets import FileTable, PacketTable, Stripe, stripes
-from hushcast.design import Weakening
+from hushcast.coding.keystream import SEED_BYTES, add_pads, header_pads
+from hushcast.coding.packets import FileTable, PacketTable, Stripe
+from hushcast.coding.precoders import precoder_for
+from hushcast.design import Pads, Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError
-from hushcast.recipe import Recipe, Source
+from hushcast.recipe import Recipe, Source, Terms
 from hushcast.schemes import Received, Scheme
 from hushcast.types import Blocks, Bytes, Demands, Ints, Notes
 
@@ -31,7 +35,7 @@ class Placement:
     Args:
         library: The files, end to end.
         secret: What `place` drew.
-        sums: The packets of the scheme's `sums` recipe.
+        sums: The packets of the scheme's `sums` recipe, or the library after its precoding.
     """
 
     library: Bytes
@@ -45,7 +49,7 @@ class RoundKeys:
 
     Args:
         drawn: What `draw` drew.
-        pads: Every signal's pad.
+        pads: Every signal's pad, or its seed.
     """
 
     drawn: Notes
@@ -99,34 +103,53 @@ class Section:
         scheme: The scheme, on its array.
         starts: Where this section of each file starts in the library.
         ends: Where it ends.
+        pads: The kind of pads, if the scheme is sealed.
     """
 
-    def __init__(self, scheme: Scheme, starts: Ints, ends: Ints) -> None:
+    def __init__(
+        self, scheme: Scheme, starts: Ints, ends: Ints, pads: Pads = Pads.ONE_TIME
+    ) -> None:
         self.scheme = scheme
         self.starts, self.ends = starts, ends
-        self.packet_sizes: Ints = -((starts - ends) // scheme.dimensions.packets)
+        sizes = -((starts - ends) // scheme.dimensions.packets)
+        self._precoder = precoder_for(scheme, sizes)
+        self.places = self._precoder.places
+        """The packets of each file in `coded_table`."""
+        self.packet_sizes = self._precoder.sizes
         self.packet_bytes = int(self.packet_sizes.max())
-        self.stripes = stripes(scheme.dimensions.packets, self.packet_bytes)
+        self.stripes = self._precoder.stripes
         self.header_bytes = scheme.header_bytes
         self.signal_count = scheme.signal_count
         self.key_count = len(scheme.signals_of(0)) if scheme.sealed else 0
         signal_bytes = self.header_bytes + self.packet_bytes
         self.stream_bytes = self.signal_count * signal_bytes
-        self.pad_bytes = self.stream_bytes if scheme.sealed else 0
-        self.key_bytes = self.key_count * signal_bytes
-        self.sum_bytes = scheme.sum_count * self.packet_bytes
+        self.stream_pads = scheme.sealed and pads == Pads.STREAM
+        self._keys_are_seeds = self.stream_pads and type(scheme).key_terms is Scheme.key_terms
+        pad_bytes = SEED_BYTES if self.stream_pads else signal_bytes
+        self.pad_bytes = self.signal_count * pad_bytes if scheme.sealed else 0
+        self._extra_at = self.key_count * (SEED_BYTES if self._keys_are_seeds else signal_bytes)
+        self.key_bytes = self._extra_at + scheme.dimensions.extra_keys * self.packet_bytes
+        self.sum_bytes = scheme.sum_count * self.packet_bytes + self._precoder.stored_bytes
         self.cache_bytes = scheme.cached_count * int(self.packet_sizes.sum())
-        uneven = self.packet_sizes.min() < self.packet_bytes
+        uneven = sizes.min() < sizes.max()
         self.level = bool(uneven) and Weakening.EAGER_DECODING not in scheme.weaken
 
-    def library_table(self, library: Bytes) -> PacketTable:
-        """Return the library's packets, by file and place.
+    def library_table(self, library: Bytes) -> FileTable:
+        """Return the files' own packets, before any precoding.
 
         Args:
             library: The files, end to end.
         """
         packets = self.scheme.dimensions.packets
         return FileTable(library, packets, self.packet_sizes, self.starts, self.ends)
+
+    def coded_table(self, placement: Placement) -> PacketTable:
+        """Return the packets that `Source.LIBRARY` names: `library_table`, after any precoding.
+
+        Args:
+            placement: The server's side of this section's placement.
+        """
+        return self._precoder.table(self.library_table(placement.library), placement.sums)
 
     def cache_table(self, cache: Bytes) -> PacketTable:
         """Return a cache's packets, by file and slot.
@@ -168,18 +191,39 @@ class Section:
         starts = before + self.scheme.signals_of(user) * widths
         return starts.ravel(), (starts + widths).ravel()
 
-    def sums(self, library: Bytes, secret: Notes) -> Blocks:
-        """Yield the server's precomputed sums.
+    def place(self, entropy: Entropy) -> Notes:
+        """Draw the server's secret for a placement.
+
+        Args:
+            entropy: The source of randomness.
+        """
+        return {**self.scheme.place(entropy), **self._precoder.place(entropy)}
+
+    def message(self, demand: int, secret: Notes) -> Notes:
+        """Return a user's private message.
+
+        Args:
+            demand: The number of the file that the user wants.
+            secret: What `place` drew.
+        """
+        return {**self.scheme.message(demand, secret), **self._precoder.message(demand, secret)}
+
+    def sums(self, library: Bytes, secret: Notes, entropy: Entropy) -> Blocks:
+        """Yield the server's precomputed sums, or the library after the scheme's precoding.
 
         Args:
             library: The files, end to end.
             secret: What `place` drew.
+            entropy: The source of randomness for secret shares.
         """
-        tables = {Source.LIBRARY: self.library_table(library)}
+        files = self.library_table(library)
+        if self.scheme.precoding:
+            return self._precoder.encode(files, secret, entropy)
+        tables = {Source.LIBRARY: files}
         return evaluate(self.scheme.sums(secret), tables, self.stripes, self.packet_bytes)
 
     def pads(self, entropy: Entropy) -> Blocks:
-        """Yield one round's pads. A weakening leaves zeros in place of a pad.
+        """Yield one round's pads, or their seeds. A weakening leaves zeros in place of a pad.
 
         Args:
             entropy: The source of randomness.
@@ -187,7 +231,7 @@ class Section:
         clear = 0
         if Weakening.NO_PADS in self.scheme.weaken:
             clear = self.pad_bytes
-        elif Weakening.CLEAR_HEADERS in self.scheme.weaken:
+        elif Weakening.CLEAR_HEADERS in self.scheme.weaken and not self.stream_pads:
             clear = min(self.pad_bytes, self.signal_count * self.header_bytes)
         for start in range(0, clear, BLOCK_BYTES):
             yield np.zeros(min(BLOCK_BYTES, clear - start), np.uint8)
@@ -204,7 +248,7 @@ class Section:
         column = self.scheme.column(user, placement.secret)
         places, notes = self.scheme.cache(column, placement.secret)
         self._expect("cache", places.shape, (self.scheme.files, self.scheme.cached_count))
-        blocks = copy_packets(self.library_table(placement.library), places, self.stripes)
+        blocks = copy_packets(self.coded_table(placement), places, self.stripes)
         return {**notes, "column": np.array([column], "<u4")}, blocks
 
     def keys(self, user: int, placement: Placement, keys: RoundKeys) -> Blocks:
@@ -215,17 +259,20 @@ class Section:
             placement: The server's side of the placement.
             keys: The server's secrets for the round.
         """
-        if not self.key_count:
-            return
         column = self.scheme.column(user, placement.secret)
         signals = self.scheme.signals_of(column)
-        header_pads, pads = self.split(keys.pads, self.signal_count)
-        yield header_pads[signals].ravel()
-        recipe = self.scheme.key_terms(column, placement.secret, keys.drawn)
-        self._expect("key_terms", (recipe.rows,), (self.key_count,))
-        recipe.xor(Source.PADS, row=np.arange(len(signals)), index=signals)
-        tables = {**self._server_tables(placement), Source.PADS: pads}
-        yield from evaluate(recipe, tables, self.stripes, self.packet_bytes)
+        if self._keys_are_seeds:
+            yield _seeds(keys.pads)[signals].ravel()
+        elif self.key_count:
+            yield self._header_pads(keys.pads, signals).ravel()
+            recipe = self.scheme.key_terms(column, placement.secret, keys.drawn)
+            self._expect("key_terms", (recipe.rows,), (self.key_count,))
+            yield from self._under_pads(recipe, signals, placement, keys)
+        if count := self.scheme.dimensions.extra_keys:
+            recipe = self.scheme.extra_keys(column, placement.secret, keys.drawn)
+            self._expect("extra_keys", (recipe.rows,), (count,))
+            tables = self._server_tables(placement)
+            yield from evaluate(recipe, tables, self.stripes, self.packet_bytes)
 
     def plaintext(self, demands: Demands, placement: Placement, keys: RoundKeys) -> Plaintext:
         """Return what the scheme sends for these demands.
@@ -249,13 +296,11 @@ class Section:
             keys: The server's secrets for the round.
         """
         headers, recipe = plaintext.headers, plaintext.recipe.copy()
-        tables = self._server_tables(placement)
+        signals = np.arange(self.signal_count if self.scheme.sealed else 0)
         if self.scheme.sealed:
-            header_pads, tables[Source.PADS] = self.split(keys.pads, self.signal_count)
-            headers = headers ^ header_pads
-            recipe.xor(Source.PADS, row=np.arange(recipe.rows), index=np.arange(recipe.rows))
+            headers = headers ^ self._header_pads(keys.pads, signals)
         yield headers.ravel()
-        yield from evaluate(recipe, tables, self.stripes, self.packet_bytes, level=self._group())
+        yield from self._under_pads(recipe, signals, placement, keys, self._group())
 
     def direct(self, user: int, demand: int, placement: Placement) -> Blocks:
         """Yield the packets for a user's own channel.
@@ -280,7 +325,9 @@ class Section:
         column = int(held.notes["column"][0])
         signals = self.scheme.signals_of(column)
         headers = self.split(held.stream, self.signal_count)[0][signals]
-        if self.key_count:
+        if self._keys_are_seeds:
+            headers ^= self._header_pads(held.keys[: self._extra_at], np.arange(self.key_count))
+        elif self.key_count:
             headers ^= self.split(held.keys, self.key_count)[0]
         return Received(column, demand, held.notes, signals, headers, held.message)
 
@@ -297,17 +344,21 @@ class Section:
         wait(all_headers, 0)
         received = self.received(demand, held)
         recipe = self.scheme.decode(received)
-        self._expect("decode", (recipe.rows,), (self.scheme.dimensions.packets,))
+        self._expect("decode", (recipe.rows,), (self._precoder.rows_for(recipe),))
         if opened := recipe.take(Source.SIGNALS):
             recipe.xor(Source.SIGNALS, row=opened.rows, index=received.signals[opened.indices])
-            recipe.xor(Source.KEYS, row=opened.rows, index=opened.indices, where=self.scheme.sealed)
+            stored = self.scheme.sealed and not self._keys_are_seeds
+            recipe.xor(Source.KEYS, row=opened.rows, index=opened.indices, where=stored)
         direct_count, direct_size = self.scheme.direct_count, self.direct_packet_bytes(demand)
+        keys, extra = held.keys[: self._extra_at], held.keys[self._extra_at :]
         tables = {
             Source.CACHE: self.cache_table(held.cache),
             Source.SIGNALS: self.split(held.stream, self.signal_count)[1],
-            Source.KEYS: self.split(held.keys, self.key_count)[1],
             Source.DIRECT: _uniform(held.direct, direct_count, direct_size),
+            Source.EXTRA_KEYS: _uniform(extra, self.scheme.dimensions.extra_keys, self.packet_bytes),
         }
+        if not self._keys_are_seeds:
+            tables[Source.KEYS] = self.split(keys, self.key_count)[1]
 
         size = int(self.packet_sizes[demand])
         width = own = 0
@@ -323,13 +374,46 @@ class Section:
         level = self._group() if spare else 0
         decoded = self.packet_bytes if level else size
         # Large blocks spread the overhead. A server, with blocks for every user, keeps them small.
-        for block in evaluate(recipe, tables, arrived(), decoded, 2 * BLOCK_BYTES, level=level):
+        blocks = evaluate(recipe, tables, arrived(), decoded, 2 * BLOCK_BYTES, level=level)
+        cuts = [(low, min(high, decoded)) for low, high in self.stripes if low < decoded]
+        if opened and self._keys_are_seeds:
+            blocks = self._add_stream_pads(blocks, recipe.rows, cuts, opened, keys)
+        for block in self._precoder.restore(blocks, recipe, cuts, held.message):
             if level and spare:
                 pieces = block.reshape(-1, width)
-                spare(pieces[:, own:].flatten())
                 block = pieces[:, :own].flatten()
+                spare(np.concatenate((pieces[:, own:], block[left:]), axis=None))
             yield block[:left]
             left = max(0, left - len(block))
+
+    def _header_pads(self, pads: Bytes, chosen: Ints) -> Bytes:
+        """Return the pads of some headers, from a round's pads or from seeds."""
+        if not self.stream_pads:
+            return self.split(pads, self.signal_count)[0][chosen]
+        if self.scheme.weaken & {Weakening.NO_PADS, Weakening.CLEAR_HEADERS}:
+            return np.zeros((len(chosen), self.header_bytes), np.uint8)
+        return header_pads(_seeds(pads)[chosen], self.header_bytes)
+
+    def _under_pads(
+        self, recipe: Recipe, signals: Ints, placement: Placement, keys: RoundKeys, level: int = 0
+    ) -> Blocks:
+        """Yield a recipe's rows on the server, with the pad of `signals[i]` added to row i."""
+        tables = self._server_tables(placement)
+        recipe.xor(Source.PADS, row=np.arange(len(signals)), index=signals)
+        expanded = recipe.take(Source.PADS) if self.stream_pads else None
+        if self.scheme.sealed and not self.stream_pads:
+            tables[Source.PADS] = self.split(keys.pads, self.signal_count)[1]
+        blocks = evaluate(recipe, tables, self.stripes, self.packet_bytes, level=level)
+        if expanded:
+            return self._add_stream_pads(blocks, recipe.rows, self.stripes, expanded, keys.pads)
+        return blocks
+
+    def _add_stream_pads(
+        self, blocks: Blocks, rows: int, cuts: list[Stripe], pads: Terms, seeds: Bytes
+    ) -> Blocks:
+        if Weakening.NO_PADS in self.scheme.weaken:
+            return blocks
+        return add_pads(blocks, rows, cuts, pads, _seeds(seeds), self.header_bytes)
 
     def _group(self) -> int:
         """Return `evaluate`'s `level`. Files of one size need no spare work."""
@@ -345,7 +429,7 @@ class Section:
 
     def _server_tables(self, placement: Placement) -> dict[Source, PacketTable]:
         return {
-            Source.LIBRARY: self.library_table(placement.library),
+            Source.LIBRARY: self.coded_table(placement),
             Source.SUMS: _uniform(placement.sums, self.scheme.sum_count, self.packet_bytes),
         }
 
@@ -353,6 +437,10 @@ class Section:
         if got != wanted:
             name = type(self.scheme).__name__
             raise InputError(f"{name}.{method} returned the shape {got}; it must be {wanted}.")
+
+
+def _seeds(data: Bytes) -> Bytes:
+    return data.reshape(-1, SEED_BYTES)
 
 
 def _uniform(data: Bytes, count: int, size: int) -> PacketTable:

@@ -38,6 +38,12 @@ _LISTED = (
     "secure:Secure",
     "plain:Plain",
     "unicast:Unicast",
+    "wan_caire:WanCaire",
+    "mds:Mds",
+    "secret_sharing:SecretSharing",
+    "broadcast:Broadcast",
+    "aliases:Aliases",
+    "hotplug:Hotplug",
 )
 BUILT_IN: dict[str, type[Scheme]] = {
     scheme.name: scheme for scheme in (resolve_name(f"{__name__}.{entry}") for entry in _LISTED)
@@ -59,6 +65,24 @@ def scheme_name(scheme: str | type[Scheme]) -> str:
     name = f"{scheme.__module__}:{scheme.__qualname__}"
     _named[name] = scheme
     return name
+
+
+def with_active(name: str, active: int | None) -> str:
+    """Return the name under which `select` plans a scheme for rounds of only some users.
+
+    A design keeps the plain name, with `Design.active`.
+
+    Args:
+        name: The scheme's name.
+        active: A, the most users who ask in a round, or None for all.
+
+    Raises:
+        InputError: The scheme always serves every user.
+    """
+    if active is None:
+        return name
+    _named[f"{name}@{active}"] = find_scheme(name).for_active(active)
+    return f"{name}@{active}"
 
 
 def find_scheme(name: str) -> type[Scheme]:

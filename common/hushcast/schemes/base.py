@@ -19,10 +19,11 @@ import numpy as np
 
 from hushcast.arrays import Array
 from hushcast.arrays.candidates import ArraySpec, candidates, given, mn_spec, paper_spec
-from hushcast.design import Weakening
+from hushcast.design import Pads, Weakening
 from hushcast.entropy import Entropy
-from hushcast.guarantees import Guarantee, voided_by
-from hushcast.recipe import Recipe, Source
+from hushcast.errors import InputError
+from hushcast.guarantees import FILE_SECRECY, Guarantee, voided_by
+from hushcast.recipe import Precoding, Recipe, Source
 from hushcast.schemes.dimensions import Dimensions
 from hushcast.types import Bytes, Ints, Mask, Notes
 
@@ -70,7 +71,7 @@ class Scheme(ABC):
     uses_array: ClassVar[bool] = True
     """Whether it cuts files by an array. If not, a share of each is cached and the rest is not."""
     fallback: ClassVar[str] = "secure"
-    """The scheme that runs the uncached or wholly cached share of a file, which has no SPDA."""
+    """The scheme that runs the uncached or wholly cached share of a file, if it cannot itself."""
     lasting: ClassVar[bool] = True
     """Whether one placement serves many rounds. Keys never do."""
     sealed: ClassVar[bool] = True
@@ -82,9 +83,17 @@ class Scheme(ABC):
 
     Otherwise it is given file 0, which is private only if repeated demands are.
     """
+    hides_files: ClassVar[bool] = False
+    """Whether `claims` may hold `Guarantee.UNREQUESTED_FILES`. Otherwise that one is taken out."""
+    precoding: ClassVar[Precoding | None] = None
+    """The step that files go through before placement. A scheme that has one has no `sums`."""
+    default_pads: ClassVar[Pads] = Pads.ONE_TIME
+    """The pads of a design that names none."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
+        if not cls.hides_files and isinstance(cls.claims, frozenset | set):
+            cls.claims = cls.claims - FILE_SECRECY
         # A new `encode` may index by demand, where -1 would silently mean the last file.
         if "skips_absent" not in vars(cls):
             encoder = next(parent for parent in cls.__mro__ if "encode" in vars(parent))
@@ -97,6 +106,30 @@ class Scheme(ABC):
         self.users = users
         self.files = files
         self.weaken = weaken
+
+    @classmethod
+    def for_active(cls, active: int) -> type["Scheme"]:
+        """Return the class that plans and runs the scheme when only some users ask in a round.
+
+        Args:
+            active: A, the most users who ask.
+
+        Raises:
+            InputError: The scheme always serves every user.
+        """
+        raise InputError(
+            f"{cls.name or cls.__name__} sends the signals of all users, so it takes no --active. "
+            "Leave that out, or use --scheme hotplug."
+        )
+
+    @classmethod
+    def falls_back(cls, array: ArraySpec) -> bool:
+        """Return whether `fallback` runs in the scheme's place on an array of its own kind.
+
+        Args:
+            array: The array, which need not be built.
+        """
+        return False
 
     @classmethod
     def columns_for(cls, users: int, files: int) -> int:
@@ -280,6 +313,16 @@ class Scheme(ABC):
         """
         return Recipe(len(self.signals_of(column)))
 
+    def extra_keys(self, column: int, secret: Notes, drawn: Notes) -> Recipe:
+        """Return the key packets that a user fetches for a round beside its pads. By default, none.
+
+        Args:
+            column: The array column that the user plays.
+            secret: What `place` drew.
+            drawn: What `draw` drew.
+        """
+        return Recipe(0)
+
     @abstractmethod
     def encode(self, demands: Ints, secret: Notes, drawn: Notes) -> tuple[Bytes, Recipe]:
         """Return the headers, one a row, and the recipe of the signals, both without pads.
@@ -310,7 +353,7 @@ class Scheme(ABC):
 
     @abstractmethod
     def decode(self, received: Received) -> Recipe:
-        """Return the recipe of the demanded file: one row for each place.
+        """Return the recipe of the demanded file: one row for each place, but see `Precoding`.
 
         Args:
             received: What the user knows, with its headers unsealed.

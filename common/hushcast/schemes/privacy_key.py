@@ -15,6 +15,18 @@ from hushcast.schemes.dimensions import Dimensions
 from hushcast.types import Bytes, Ints, Notes
 
 
+def queries_for(demands: Ints, masks: Ints) -> Bytes:
+    """Return each mask with its demand's bit flipped. The demand -1 flips none.
+
+    Args:
+        demands: Each user's file.
+        masks: Each user's random bits, one for each file.
+    """
+    queries = masks.astype(np.uint8)
+    queries[np.arange(len(demands)), demands] ^= demands >= 0
+    return queries
+
+
 class PrivacyKey(Scheme):
     """Each demand travels as a query: its unit vector XOR a uniform vector p, fresh each round.
 
@@ -54,8 +66,7 @@ class PrivacyKey(Scheme):
         )
 
     def encode(self, demands: Ints, secret: Notes, drawn: Notes) -> tuple[Bytes, Recipe]:
-        queries = drawn["masks"].astype(np.uint8)
-        queries[np.arange(self.users), demands] ^= 1
+        queries = queries_for(demands, drawn["masks"])
         asked = queries[self.array.members] * (self.array.members >= 0)[..., None]
         recipe = Recipe(self.signal_count).xor(
             Source.LIBRARY,

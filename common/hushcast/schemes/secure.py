@@ -16,5 +16,5 @@ class Secure(Plain):
     def promises(self) -> frozenset[Guarantee]:
         # In groups of one nobody opens another's header. The uncached part of `spda` relies on it.
         if self.array.members.shape[1] == 1 and not self.hides_columns:
-            return EVERYTHING - voided_by(self.weaken)
+            return (EVERYTHING | self.claims) - voided_by(self.weaken)
         return super().promises

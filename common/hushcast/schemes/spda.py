@@ -20,6 +20,7 @@ from hushcast.guarantees import EVERYTHING, Guarantee
 from hushcast.recipe import Recipe, Source
 from hushcast.schemes.base import Received, Scheme
 from hushcast.schemes.dimensions import Dimensions
+from hushcast.schemes.labels import in_label_order, slots_of
 from hushcast.types import Bytes, Ints, Mask, Notes
 
 
@@ -60,10 +61,7 @@ class Spda(Scheme):
 
     def cache(self, column: int, secret: Notes) -> tuple[Ints, Notes]:
         places = secret["layout"][:, self.array.cached[:, column]]
-        labels = np.take_along_axis(secret["labelling"], places, axis=1)
-        order = labels.argsort(axis=1, kind="stable")
-        notes = {"labels": np.take_along_axis(labels, order, axis=1)}
-        return np.take_along_axis(places, order, axis=1), notes
+        return in_label_order(places, secret["labelling"])
 
     def sums(self, secret: Notes) -> Recipe:
         # With each shared row summed over all files, a signal costs two packets a member, not N.
@@ -118,12 +116,10 @@ class Spda(Scheme):
 
     def decode(self, received: Received) -> Recipe:
         held = received.notes["labels"]
-        slot_of = np.full((self.files, self.array.packets), -1, np.int32)
-        np.put_along_axis(slot_of, held, np.arange(held.shape[1], dtype=np.int32)[None], axis=1)
         place_of = received.message["labelling"].argsort()
 
         files, labels = self.read_headers(received.headers)
-        slots = slot_of[files, labels]
+        slots = slots_of(held, self.array.packets)[files, labels]
         new = (files >= 0) & (slots < 0)
         if (new.sum(axis=1) != 1).any() or (files[new] != received.demand).any():
             raise ValueError("a header does not name exactly one new packet of the demanded file")

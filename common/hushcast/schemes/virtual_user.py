@@ -59,7 +59,17 @@ class VirtualUser(Secure):
         return {"order": entropy.permutations(1, self.files)[0]}
 
     def encode(self, demands: Ints, secret: Notes, drawn: Notes) -> tuple[Bytes, Recipe]:
+        return super().encode(self.column_demands(demands, secret, drawn), secret, drawn)
+
+    def column_demands(self, demands: Ints, secret: Notes, drawn: Notes) -> Ints:
+        """Return each column's file. The virtual ones take the unwanted files, in random order.
+
+        Args:
+            demands: Each user's file.
+            secret: What `place` drew.
+            drawn: What `draw` drew.
+        """
         unwanted = drawn["order"][~np.isin(drawn["order"], demands)]
         wanted = np.empty(self.files, np.int64)
         wanted[secret["columns"]] = np.concatenate((demands, unwanted))[: self.files]
-        return super().encode(wanted, secret, drawn)
+        return wanted

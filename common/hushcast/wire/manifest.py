@@ -10,7 +10,7 @@ import numpy as np
 from hushcast import limits
 from hushcast.arrays import PDA, SPDA
 from hushcast.catalog import Catalog
-from hushcast.design import Design, Part, Weakening
+from hushcast.design import Design, Pads, Part, Weakening
 from hushcast.errors import ProtocolError
 from hushcast.wire.packing import pack_document, unpack_document
 
@@ -32,7 +32,7 @@ class Manifest:
 def revision_needed(design: Design) -> int:
     """Return the earliest revision of the wire at which a client can run a design."""
     names = {*design.weaken, *(part.scheme for part in design.parts if ":" not in part.scheme)}
-    return 0 if names <= _KNOWN_AT_REVISION_0 else 1
+    return int(not names <= _KNOWN_AT_REVISION_0 or design.pads == Pads.STREAM or bool(design.active))
 
 
 def pack_manifest(manifest: Manifest) -> bytes:
@@ -58,6 +58,11 @@ def pack_manifest(manifest: Manifest) -> bytes:
         "sizes": catalog.sizes,
         "digests": catalog.digests,
     }
+    # Left out by default, so that the designs of release 0.1 keep their bytes.
+    if design.pads:
+        body["pads"] = str(design.pads)
+    if design.active:
+        body["active"] = design.active
     return pack_document("manifest", body)
 
 
@@ -70,7 +75,12 @@ def unpack_manifest(data: bytes) -> Manifest:
         if not (0 < len(parts) <= _MAX_PARTS and 0 < users <= limits.MAX_USERS):
             raise ValueError("too many or too few parts or users")
         weaken = frozenset(map(Weakening, _listed(body["weaken"], str)))
-        design = Design(_typed(body["scheme"], str), users, tuple(map(_part, parts)), weaken)
+        pads = Pads(_typed(body["pads"], str)) if "pads" in body else None
+        active = _typed(body["active"], int) if "active" in body else None
+        if active is not None and not 0 < active <= users:
+            raise ValueError("too many or too few active users")
+        scheme = _typed(body["scheme"], str)
+        design = Design(scheme, users, tuple(map(_part, parts)), weaken, pads, active)
         names, sizes = _listed(body["names"], str), _listed(body["sizes"], int)
         return Manifest(design, Catalog(names, sizes, _listed(body["digests"], bytes)))
     except (KeyError, TypeError, ValueError, ZeroDivisionError, zlib.error) as error:
