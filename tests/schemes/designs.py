@@ -1,10 +1,9 @@
 """Simulations with a kind of pads or a number of active users."""
 
 import random
-from dataclasses import replace
 
 import hushcast
-from hushcast.schemes import with_active
+from hushcast.schemes import configured, with_active
 
 
 def library_of(sizes):
@@ -13,9 +12,7 @@ def library_of(sizes):
 
 def design_of(users, files, scheme, pads=None, active=None, **options):
     design = hushcast.make_design(users, files, scheme=with_active(scheme, active), **options)
-    parts = tuple(replace(part, scheme=part.scheme.partition("@")[0]) for part in design.parts)
-    pads = pads and hushcast.Pads(pads)
-    return replace(design, scheme=scheme, parts=parts, pads=pads, active=active)
+    return configured(design, pads, active)
 
 
 def simulation_of(library, users, scheme, entropy=None, **options):

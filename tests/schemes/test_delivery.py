@@ -1,7 +1,5 @@
 """Every scheme delivers every file, in memory."""
 
-import random
-from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -10,10 +8,7 @@ from hypothesis import strategies as st
 
 import hushcast
 from hushcast.schemes import BUILT_IN
-
-
-def library_of(sizes):
-    return [random.Random(number).randbytes(size) for number, size in enumerate(sizes)]
+from tests.schemes.designs import library_of, simulation_of
 
 
 @st.composite
@@ -34,14 +29,15 @@ def workloads(draw):
 def test_any_library_and_any_demands_arrive_whole(workload, loss, pads):
     scheme, users, sizes, cache, rounds = workload
     library = library_of(sizes)
-    design = hushcast.make_design(users, len(sizes), scheme=scheme, **cache)
-    simulation = hushcast.Simulation(library, replace(design, pads=pads))
+    simulation = simulation_of(library, users, scheme, pads=pads, **cache)
     for demands in rounds:
         assert simulation.deliver(demands, loss=loss, seed=1).files == [library[d] for d in demands]
 
 
 @pytest.mark.parametrize("scheme", BUILT_IN)
-@pytest.mark.parametrize("cache", [{"t": 2}, {"memory": "0.3"}], ids=str)
+@pytest.mark.parametrize(
+    "cache", [{"t": 2}, pytest.param({"memory": "0.3"}, marks=pytest.mark.long)], ids=str
+)
 def test_striped_files_of_unequal_sizes_arrive_whole(scheme, cache):
     library = library_of([9_000_001, 4_400_000, 70_000, 3])
     simulation = hushcast.simulate(library, 4, scheme=scheme, **cache)

@@ -86,6 +86,7 @@ def header_leaks(scheme, secrets, everyone, coalitions, demand_of=lambda d: -1 i
     return leaking(views, everyone, coalitions)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("t", [0, 1])
 def test_mds_shows_a_user_nothing_unless_the_layout_is_known(t):
     scheme = Codec(design_of(2, 2, "mds", t=t), [4, 4]).sections[0].scheme
@@ -150,7 +151,7 @@ def rank(rows):
 
 
 def bits_learnt(scheme, demands, coalition, **options):
-    """Return I(file 1; the coalition's view). The view is affine in that file and the randomness."""
+    """Return I(file 1; the coalition's view). The view is affine in it and the randomness."""
     design = design_of(3, 2, scheme, t=1, **options)
     size = hushcast.select(scheme, 3, 2, t=1).packets
     codec = Codec(design, [size] * 2)
@@ -182,6 +183,7 @@ def bits_learnt(scheme, demands, coalition, **options):
         ("privacy-key", [0, 1, 1], [0], {}, 8),
     ],
 )
+@pytest.mark.long
 def test_what_users_learn_of_a_file_that_they_did_not_ask_for(
     scheme, demands, coalition, options, bits
 ):

@@ -118,6 +118,7 @@ def test_hotplug_sends_the_rate_of_those_who_ask():
     ("scheme", "users", "options", "message"),
     [
         ("spda", 4, {"active": 2}, "takes no --active"),
+        ("spda", 4, {"pads": "streem"}, "Did you mean 'stream'"),
         ("hotplug", 4, {"active": 5}, "from 1 to the 4 users"),
         ("hotplug", 100, {"active": 10, "t": 2}, "whole library"),
         ("hotplug", 6, {"array": hushcast.family_a(2, 2)}, "MN array alone"),
@@ -152,7 +153,7 @@ def test_only_a_scheme_that_says_so_hides_files():
 
 def test_pads_and_active_users_are_in_the_manifest_only_when_chosen():
     catalog = hushcast.Catalog(("a", "b"), (1, 1), (b"", b""))
-    usual = design_of(4, 2, "secure")
+    usual = design_of(4, 2, "secure", "one-time")
     assert revision_needed(usual) == 0 and b"pads" not in pack_manifest(Manifest(usual, catalog))
     for design in (design_of(4, 2, "secure", Pads.STREAM), design_of(4, 2, "hotplug", active=2)):
         assert unpack_manifest(pack_manifest(Manifest(design, catalog))).design == design

@@ -112,6 +112,7 @@ static void multiply(uint8_t *out, const uint16_t *matrix, const uint8_t *in, co
             }
 }
 
+/* XORs `matrix` times `in` into `out`. The size of `tables` says which field it is. */
 static PyObject *add_product(PyObject *Py_UNUSED(module), PyObject *arguments)
 {
     Py_buffer out, matrix, in, tables;

@@ -4,6 +4,7 @@ Like the XOR, the loop runs in C if the install had a compiler, and otherwise in
 """
 
 from functools import cache, cached_property
+from importlib import import_module
 from importlib.util import find_spec
 
 import numpy as np
@@ -14,7 +15,8 @@ from hushcast.types import Bytes, Ints
 
 Matrix = NDArray[np.uint16]
 
-COMPILED = xor.COMPILED and find_spec("hushcast.coding._field") is not None
+_C_LOOP = "hushcast.coding._field"
+COMPILED = xor.COMPILED and find_spec(_C_LOOP) is not None
 _POLYNOMIALS = {8: 0x11D, 16: 0x1002D}
 """The Conway polynomials. They are part of every stored and wire format that has a code."""
 _BATCH_SYMBOLS = 1 << 16
@@ -88,9 +90,7 @@ class Field:
         if not (out.size and rows.size):
             return
         if COMPILED:
-            from hushcast.coding._field import add_product
-
-            add_product(out, matrix, rows, self._nibble_tables, out.shape[1])
+            import_module(_C_LOOP).add_product(out, matrix, rows, self._nibble_tables, out.shape[1])
             return
         sums, symbols = out.view(self._symbol), rows.view(self._symbol)
         width = min(sums.shape[1], max(1, _BATCH_SYMBOLS // len(sums)))
@@ -98,7 +98,9 @@ class Field:
         for first in range(0, len(symbols), depth):
             factors = matrix.T[first : first + depth, :, None]
             for at in range(0, sums.shape[1], width):
-                terms = self.multiply(factors, symbols[first : first + depth, None, at : at + width])
+                terms = self.multiply(
+                    factors, symbols[first : first + depth, None, at : at + width]
+                )
                 sums[:, at : at + width] ^= np.bitwise_xor.reduce(terms)
 
     @cached_property

@@ -355,7 +355,9 @@ class Section:
             Source.CACHE: self.cache_table(held.cache),
             Source.SIGNALS: self.split(held.stream, self.signal_count)[1],
             Source.DIRECT: _uniform(held.direct, direct_count, direct_size),
-            Source.EXTRA_KEYS: _uniform(extra, self.scheme.dimensions.extra_keys, self.packet_bytes),
+            Source.EXTRA_KEYS: _uniform(
+                extra, self.scheme.dimensions.extra_keys, self.packet_bytes
+            ),
         }
         if not self._keys_are_seeds:
             tables[Source.KEYS] = self.split(keys, self.key_count)[1]

@@ -1,7 +1,9 @@
 """The schemes, and how a name finds one."""
 
+from dataclasses import replace
 from pkgutil import resolve_name
 
+from hushcast.design import Design, Pads
 from hushcast.errors import InputError
 from hushcast.loading import load_named
 from hushcast.schemes.base import Received, Scheme
@@ -12,7 +14,7 @@ from hushcast.schemes.secure import Secure
 from hushcast.schemes.spda import Spda
 from hushcast.schemes.unicast import Unicast
 from hushcast.schemes.virtual_user import VirtualUser
-from hushcast.text import printable
+from hushcast.text import printable, suggestion
 
 __all__ = [
     "BUILT_IN",
@@ -70,7 +72,7 @@ def scheme_name(scheme: str | type[Scheme]) -> str:
 def with_active(name: str, active: int | None) -> str:
     """Return the name under which `select` plans a scheme for rounds of only some users.
 
-    A design keeps the plain name, with `Design.active`.
+    `configured` gives the design its plain name back.
 
     Args:
         name: The scheme's name.
@@ -83,6 +85,31 @@ def with_active(name: str, active: int | None) -> str:
         return name
     _named[f"{name}@{active}"] = find_scheme(name).for_active(active)
     return f"{name}@{active}"
+
+
+def configured(design: Design, pads: str | None, active: int | None) -> Design:
+    """Return a planned design with its kind of pads and its most active users.
+
+    A choice that is the default is left out, so that naming it outdates no cache.
+
+    Args:
+        design: What the planner built, under the name that `with_active` gave.
+        pads: "one-time", "stream", or None for the scheme's own kind.
+        active: A, the most users who ask in a round, or None for all.
+
+    Raises:
+        InputError: There is no such kind of pads.
+    """
+    if pads is not None and pads not in list(Pads):
+        raise InputError(
+            f"There are no pads '{printable(pads)}'.{suggestion(pads, Pads)} "
+            f"Choose from {', '.join(Pads)}."
+        )
+    name = design.scheme.removesuffix(f"@{active}")
+    parts = tuple(replace(p, scheme=p.scheme.removesuffix(f"@{active}")) for p in design.parts)
+    kind = None if pads is None or pads == find_scheme(name).default_pads else Pads(pads)
+    active = None if active == design.users else active
+    return replace(design, scheme=name, parts=parts, pads=kind, active=active)
 
 
 def find_scheme(name: str) -> type[Scheme]:

@@ -5,7 +5,12 @@ from fractions import Fraction
 
 from hushcast.arrays.shape import count_text
 from hushcast.errors import InputError
-from hushcast.limits import MAX_CODE_ENTRIES, MAX_CODED_PACKETS, MAX_HEADER_BYTES, MAX_LIBRARY_PACKETS
+from hushcast.limits import (
+    MAX_CODE_ENTRIES,
+    MAX_CODED_PACKETS,
+    MAX_HEADER_BYTES,
+    MAX_LIBRARY_PACKETS,
+)
 from hushcast.text import human_bytes
 
 

@@ -125,7 +125,7 @@ class Hotplug(Scheme):
         """
         users, bits = np.hsplit(headers, [(self._t + 1) * _USER.itemsize])
         bits = bits.reshape(len(headers), self._t + 1, -(-self.files // 8))
-        members = np.ascontiguousarray(users).view(_USER).astype(np.int32)
+        members = np.ascontiguousarray(users).view(_USER)
         return members, np.unpackbits(bits, axis=2, count=self.files)
 
     def decode(self, received: Received) -> Recipe:
@@ -171,7 +171,7 @@ class Hotplug(Scheme):
     def _seat_places(self, members: Ints) -> Ints:
         """Return the place that each seat gets from a signal: the one that the others store."""
         others = (np.delete(members, seat, axis=1) for seat in range(members.shape[1]))
-        return np.stack([ranks(block, self.users) for block in others], axis=1)
+        return np.stack([ranks(block.astype(np.int32), self.users) for block in others], axis=1)
 
 
 def _t_of(array: ArraySpec) -> int:

@@ -183,5 +183,7 @@ def _array(users: int, size: int, t: int, description: str) -> PDA:
     masks = _rows(size, t)[:, None]
     lacking = masks >> bits & 1 == 0
     cells = np.full(lacking.shape, STAR)
-    cells[lacking] = np.unique((groups << size | masks | 1 << bits)[lacking], return_inverse=True)[1]
+    cells[lacking] = np.unique((groups << size | masks | 1 << bits)[lacking], return_inverse=True)[
+        1
+    ]
     return PDA(cells, description=description)

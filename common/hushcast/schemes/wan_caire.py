@@ -82,11 +82,11 @@ class WanCaire(VirtualUser):
 
     @property
     def _places_at(self) -> int:
-        return self.array.members.shape[1] * index_type(self.files).itemsize
+        return int(self.array.members.shape[1]) * index_type(self.files).itemsize
 
     def _kept(self, secret: Notes) -> Mask:
         """Mark the array's rows that are packets. The anchor's column follows the users'."""
         if self.dimensions.packets == self.array.packets:
             return np.ones(self.array.packets, np.bool_)
-        kept: Mask = ~self.array.cached[:, secret["columns"][: self.users + 1]].all(axis=1)
-        return kept
+        stored = self.array.cached[:, secret["columns"][: self.users + 1]]
+        return ~np.asarray(stored.all(axis=1))

@@ -32,7 +32,9 @@ class Manifest:
 def revision_needed(design: Design) -> int:
     """Return the earliest revision of the wire at which a client can run a design."""
     names = {*design.weaken, *(part.scheme for part in design.parts if ":" not in part.scheme)}
-    return int(not names <= _KNOWN_AT_REVISION_0 or design.pads == Pads.STREAM or bool(design.active))
+    return int(
+        not names <= _KNOWN_AT_REVISION_0 or design.pads == Pads.STREAM or bool(design.active)
+    )
 
 
 def pack_manifest(manifest: Manifest) -> bytes:
