@@ -39,6 +39,9 @@ def test_each_signal_and_round_is_under_a_whole_keystream_of_its_own():
             cipher = Cipher(algorithms.AES(seed.tobytes()), modes.CTR(bytes(16))).encryptor()
             assert not any(cipher.update(signal.tobytes()).strip(b"\0"))
             seeds.append(seed.tobytes())
+        heads, pads = section.split(section.pad_keys(own.ravel()), section.key_count)
+        expanded = np.hstack((heads, pads.packets(0, section.stripes)))
+        assert np.array_equal(expanded, signals[section.scheme.signals_of(1)])
         assert played.file(1) == bytes(4_300_001)
     assert len(set(seeds)) == 4
 

@@ -169,6 +169,21 @@ class Section:
         headers = data[: count * self.header_bytes].reshape(count, self.header_bytes)
         return headers, _uniform(data[headers.size :], count, self.packet_bytes)
 
+    def pad_keys(self, keys: Bytes) -> Bytes:
+        """Return a user's keys for its signals as `split` reads them, with any seeds expanded.
+
+        Expanded pads are held whole, so this is for rounds that fit in memory.
+
+        Args:
+            keys: The user's keys for this section and one round.
+        """
+        keys, own = keys[: self._extra_at], np.arange(self.key_count)
+        if not self._keys_are_seeds:
+            return keys
+        zeros = evaluate(Recipe(len(own)), {}, self.stripes, self.packet_bytes)
+        pads = self._add_stream_pads(zeros, len(own), self.stripes, Terms(own, 0 * own, own), keys)
+        return np.concatenate([self._header_pads(keys, own).ravel(), *pads])
+
     def direct_packet_bytes(self, demand: int) -> int:
         """Return the length of each packet sent over a user's own channel.
 
@@ -351,13 +366,12 @@ class Section:
             recipe.xor(Source.KEYS, row=opened.rows, index=opened.indices, where=stored)
         direct_count, direct_size = self.scheme.direct_count, self.direct_packet_bytes(demand)
         keys, extra = held.keys[: self._extra_at], held.keys[self._extra_at :]
+        extra_count = self.scheme.dimensions.extra_keys
         tables = {
             Source.CACHE: self.cache_table(held.cache),
             Source.SIGNALS: self.split(held.stream, self.signal_count)[1],
             Source.DIRECT: _uniform(held.direct, direct_count, direct_size),
-            Source.EXTRA_KEYS: _uniform(
-                extra, self.scheme.dimensions.extra_keys, self.packet_bytes
-            ),
+            Source.EXTRA_KEYS: _uniform(extra, extra_count, self.packet_bytes),
         }
         if not self._keys_are_seeds:
             tables[Source.KEYS] = self.split(keys, self.key_count)[1]
