@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from hushcast.arrays.shape import count_text
+from hushcast.design import Pads
 from hushcast.errors import InputError
 from hushcast.limits import (
     MAX_CODE_ENTRIES,
@@ -24,7 +25,7 @@ class Dimensions:
         packets: F, the packets that a file is cut into. It need not be the array's rows.
         cached: The packets of each file in a cache.
         signals: The signals multicast in a round.
-        keys: The key packets that a user fetches off-peak for each round.
+        keys: The key packets that a user fetches off-peak for each round, with one-time pads.
         keys_in_memory: Whether M/N counts those, as it does where they are made of the library.
         direct: The packets that a user gets at peak over its own channel.
         header_bytes: The length of every header.
@@ -59,6 +60,14 @@ class Dimensions:
     def rate(self) -> Fraction:
         """R, the peak traffic in units of one file."""
         return Fraction(self.signals + self.users * self.direct, self.packets)
+
+    def keys_under(self, pads: Pads) -> int:
+        """Return the key packets that a user fetches for a round. A seed counts as nothing.
+
+        Args:
+            pads: The kind of pads.
+        """
+        return self.keys if pads == Pads.ONE_TIME or self.keys_in_memory else self.extra_keys
 
     def check(self) -> None:
         """Keep to the limits that bind every scheme.
