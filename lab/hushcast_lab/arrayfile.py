@@ -2,33 +2,23 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from hushcast.arrays import Array, ArrayError, parse_array, to_csv, to_json, to_latex
+from hushcast.arrays import Array, read_array, to_csv, to_json, to_latex
 from hushcast.errors import InputError
 from hushcast.text import printable
 from hushcast_lab.terminal import err
-from hushcast_lab.textfile import read_text
-
-MAX_ARRAY_BYTES = 96 << 20
-"""Room for the largest array in its longest export."""
 
 WRITERS: dict[str, Callable[[Array], str]] = {"csv": to_csv, "json": to_json, "latex": to_latex}
 _SUFFIXES = {".csv": "csv", ".json": "json", ".tex": "latex"}
 
 
-def load_array(path: Path, *, pick: int | None = None) -> Array:
-    """Return the checked array in a file, and say on standard error what had to be inferred."""
-    text = read_text(path, "array file", limit=MAX_ARRAY_BYTES)
+def load_array(path: Path, **choices: Any) -> Array:
+    """Return `read_array(path, **choices)`, and say on standard error what had to be inferred."""
     name = printable(path.name)
-    try:
-        return parse_array(
-            text,
-            description=name,
-            pick=pick,
-            tell=lambda note: err.print(f"{name}: {note}", soft_wrap=True),
-        )
-    except ArrayError as error:
-        raise ArrayError(f"{printable(str(path))}: {error}", error.rule, error.cells) from None
+    return read_array(
+        path, tell=lambda note: err.print(f"{name}: {note}", soft_wrap=True), **choices
+    )
 
 
 def format_of(path: Path) -> str:

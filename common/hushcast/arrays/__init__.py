@@ -8,7 +8,7 @@ from hushcast.arrays.expression import build_array
 from hushcast.arrays.families import family_a, family_b, group
 from hushcast.arrays.lifting import lift, underlying_pda
 from hushcast.arrays.paper import mn_array, mn_shape, paper_array, paper_shape
-from hushcast.arrays.reading.parse import parse_array
+from hushcast.arrays.reading.parse import ArrayWarning, parse_array, read_array
 from hushcast.arrays.rules import STAR, ArrayError
 from hushcast.arrays.shape import Shape, rate_bound
 from hushcast.arrays.wide_families import (
@@ -26,6 +26,7 @@ __all__ = [
     "STAR",
     "Array",
     "ArrayError",
+    "ArrayWarning",
     "Shape",
     "build_array",
     "cut_set_bound",
@@ -45,6 +46,7 @@ __all__ = [
     "paper_shape",
     "parse_array",
     "rate_bound",
+    "read_array",
     "stretch",
     "stretch_shape",
     "subset_array",

@@ -33,10 +33,17 @@ class Format(StrEnum):
     LATEX = "latex"
 
 
+class Labels(StrEnum):
+    NONE = "none"
+    ROWS = "rows"
+    COLUMNS = "columns"
+    BOTH = "both"
+
+
 def command(
     file: Annotated[
         Path | None,
-        typer.Argument(help="An array to check: CSV, TSV, spaced text, JSON or LaTeX."),
+        typer.Argument(help="An array to check: a table, a workbook, LaTeX or code."),
     ] = None,
     users: Annotated[int | None, typer.Option(metavar="K", help="Columns, in all copies.")] = None,
     t: Annotated[
@@ -56,8 +63,24 @@ def command(
     copies: Annotated[int, typer.Option(min=1, help="Group copies side by side.")] = 1,
     lift: Annotated[bool, typer.Option("--lift", help="Lift a PDA to an SPDA.")] = False,
     pick: Annotated[
-        int | None, typer.Option(help="Which of several LaTeX arrays to read, from 1.")
+        int | None, typer.Option(help="Which of the FILE's arrays to read, from 1.")
     ] = None,
+    transpose: Annotated[
+        bool, typer.Option("--transpose", help="The FILE has a row for each user.")
+    ] = False,
+    star: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="What the FILE writes for a star.")
+    ] = None,
+    labels: Annotated[
+        Labels | None,
+        typer.Option(case_sensitive=False, help="What has labels. [default: inferred]"),
+    ] = None,
+    any_names: Annotated[
+        bool, typer.Option("--any-names", help="Allow gaps in the numbers, and names among them.")
+    ] = False,
+    as_written: Annotated[
+        bool, typer.Option("--as-written", help="Ignore the code and text around the array.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="The same as --format json.")] = False,
     form: Annotated[
         Format | None, typer.Option("--format", case_sensitive=False, help="Print the array so.")
@@ -69,13 +92,21 @@ def command(
     if as_json and form not in (None, Format.JSON):
         raise InputError(f"--json and --format {form} ask for different things. Give one.")
     saved_as = (form or format_of(out)) if out else None
+    choices = {
+        "pick": pick,
+        "transpose": transpose,
+        "star": star,
+        "labels": labels,
+        "any_names": any_names,
+        "as_written": as_written,
+    }
     if file is None:
-        _refuse("needs a FILE", pick=pick)
+        _refuse("needs a FILE", **choices)
         with terminal.err.status("Building the array"):
             array = _built(family or _default_family(lift, q, m), users, t, q, m, copies)
     else:
         _refuse("builds an array, so it cannot go with a FILE", t=t, family=family, q=q, m=m)
-        array = load_array(file, pick=pick)
+        array = load_array(file, **choices)
     if lift and isinstance(array, SPDA):
         terminal.err.print("This is an SPDA already, so --lift leaves it as it is.")
     array = arrays.lift(array) if lift else array
@@ -123,8 +154,8 @@ def _built(
 
 def _refuse(reason: str, **options: object) -> None:
     for name, value in options.items():
-        if value is not None:
-            raise InputError(f"--{name} {reason}.")
+        if value is not None and value is not False:
+            raise InputError(f"--{name.replace('_', '-')} {reason}.")
 
 
 def _show(array: Array) -> None:

@@ -1,23 +1,34 @@
-"""From a table's entries to a checked PDA or SPDA."""
+"""The two public readers, of text and of a file."""
 
+import os
+import warnings
 from collections.abc import Callable
-from math import comb
+from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
-from hushcast.arrays.array import PDA, SPDA, Array
-from hushcast.arrays.paper import mn_array
-from hushcast.arrays.reading.entries import Name, entry, shown
+from hushcast.arrays.array import Array
+from hushcast.arrays.reading.choices import Choices, flag
+from hushcast.arrays.reading.decide import Reading, reading_of
+from hushcast.arrays.reading.entries import shown
 from hushcast.arrays.reading.grid import Grid
-from hushcast.arrays.reading.layout import Layout, layouts
-from hushcast.arrays.reading.numbering import Table, numbered
 from hushcast.arrays.reading.sources import grids_in
-from hushcast.arrays.rules import STAR, ArrayError, Ints, Labels
-from hushcast.arrays.shape import packet_limit
-from hushcast.arrays.subsets import ranks
+from hushcast.arrays.reading.workbook import is_zip, workbook_grids
+from hushcast.arrays.rules import ArrayError
+from hushcast.errors import InputError
+from hushcast.text import printable
+from hushcast.textfile import bytes_of, text_of
+
+MAX_ARRAY_BYTES = 96 << 20
+"""Room for the largest array in its longest export."""
 
 _TABLES_LISTED = 20
+
+
+class ArrayWarning(UserWarning):
+    """Reading an array left something out, or inferred something."""
+
+
+def _warn(note: str) -> None:
+    warnings.warn(note, ArrayWarning, stacklevel=3)
 
 
 def parse_array(
@@ -25,138 +36,116 @@ def parse_array(
     *,
     description: str = "",
     pick: int | None = None,
-    tell: Callable[[str], object] = lambda note: None,
+    tell: Callable[[str], object] = _warn,
+    transpose: bool = False,
+    star: str | int | None = None,
+    labels: str | None = None,
+    any_names: bool = False,
+    as_written: bool = False,
 ) -> Array:
-    r"""Return the PDA or SPDA in CSV, TSV, spaced text, JSON or LaTeX, or raise ArrayError.
+    r"""Return the PDA or SPDA in a table, JSON, LaTeX or a program, or raise ArrayError.
 
-    `pick`, from 1, chooses among several LaTeX arrays. `tell` hears a sentence for each thing
-    that was left out or inferred.
+    Args:
+        text: What holds the array. No code in it is run.
+        description: Where the array came from, in a few words.
+        pick: Which of several arrays to read, from 1.
+        tell: Hears a sentence for each thing left out or inferred. By default each is an
+            `ArrayWarning`.
+        transpose: The array that the text gives has a row for each user.
+        star: What the text writes for a star, such as "o" or 99.
+        labels: What has labels: "none", "rows", "columns" or "both". By default it is inferred.
+        any_names: Allow gaps in the signals' numbers, and numbers among other names.
+        as_written: Ignore the code and text around the array, even where they may change it.
 
-    >>> parse_array("user 1;user 2\n*;1\n1;*")
-    <(2,2,1,1) PDA>
+    >>> parse_array("*,0,1\n0,*,2\n1,2,*")
+    <(3,3,1,3) PDA>
+    >>> parse_array("P = [0 1; 1 0; 0 2; 2 0]'", tell=print)
+    Transposed the table, as the text says.
+    Read 0 as the star, since every user has it and none has a star.
+    The signals count from 1; Hushcast numbers them from 0.
+    <(4,2,1,2) PDA>
     >>> parse_array(r"\begin{pmatrix} \{0,1\} & \{0,1\} \\ \ast & \{0,1\} \\ \{0,1\} & \ast")
     <(2,3,1,1) SPDA>
     """
-    grid = _picked(grids_in(text), pick)
-    errors = []
-    for layout in layouts(grid.rows):
-        try:
-            table = numbered(layout)
-            array = _checked(table, layout, grid.declared.get("kind"), description)
-        except ArrayError as error:
-            errors.append(
-                ArrayError(" ".join([str(error), *layout.notes]), error.rule, error.cells)
-            )
-            continue
-        _check_declared(array, grid.declared)
-        for note in (*layout.notes, *table.notes):
-            tell(note)
-        return array
-    raise errors[-1]
+    if not isinstance(text, str):
+        raise InputError(
+            f"text must be a string, not {type(text).__name__}. Read a file with "
+            "read_array(path), and give nested lists to PDA or SPDA."
+        )
+    choices = Choices(pick, transpose, star, labels, any_names, as_written)
+    reading = _picked(grids_in(text), choices, description)
+    for note in reading.notes:
+        tell(note)
+    return reading.array
 
 
-def _picked(grids: list[Grid], pick: int | None) -> Grid:
-    arrays = [grid for grid in grids if _is_numeric(grid)] or grids[:1]
-    if pick is None and len(arrays) > 1:
-        listed = ", ".join(
-            f"{i} (line {grid.rows[0].line})" for i, grid in enumerate(arrays[:_TABLES_LISTED], 1)
+def read_array(
+    path: str | os.PathLike[str],
+    *,
+    pick: int | None = None,
+    transpose: bool = False,
+    star: str | int | None = None,
+    labels: str | None = None,
+    any_names: bool = False,
+    as_written: bool = False,
+    tell: Callable[[str], object] = _warn,
+) -> Array:
+    """Return the PDA or SPDA in a text file or an Excel workbook, or raise InputError.
+
+    The content decides the format and the encoding, whatever the file's name. The keywords are
+    those of `parse_array`, and `pick` also chooses among a workbook's sheets.
+    """
+    if not isinstance(path, str | os.PathLike) or "\n" in str(path) or "\x00" in str(path):
+        raise InputError("path must name a file. Read an array's text with parse_array(text).")
+    choices = Choices(pick, transpose, star, labels, any_names, as_written)
+    path = Path(os.path.expanduser(path))
+    named, notes = f"array file '{printable(str(path))}'", list[str]()
+    data = bytes_of(path, named, MAX_ARRAY_BYTES)
+    try:
+        grids = (
+            workbook_grids(data) if is_zip(data) else grids_in(text_of(data, named, notes.append))
         )
-        raise ArrayError(
-            f"The text holds {len(arrays)} arrays: {listed}. Keep one, or choose it with "
-            "`hushcast array FILE --pick NUMBER`."
-        )
+        del data
+        reading = _picked(grids, choices, printable(path.name))
+    except ArrayError as error:
+        message = " ".join([f"{printable(str(path))}: {error}", *notes])
+        raise ArrayError(message, error.rule, error.cells) from None
+    for note in (*notes, *reading.notes):
+        tell(note)
+    return reading.array
+
+
+def _picked(grids: list[Grid], choices: Choices, description: str) -> Reading:
+    arrays = grids if len(grids) == 1 else [grid for grid in grids if grid.looks_like_array()]
+    arrays = arrays or grids[:1]
+    pick = choices.pick
     if pick is not None and not 1 <= pick <= len(arrays):
         raise ArrayError(f"--pick must be from 1 to {len(arrays)}, the arrays in the text.")
-    grid = arrays[(pick or 1) - 1]
-    for row in grid.rows:
-        if row.words and any(text.endswith("dots") or text in ("...", "…") for text in row.texts):
-            raise ArrayError(f"Line {row.line} has dots in place of entries. Write each one out.")
-    return grid
+    if pick is None and len(arrays) > 1 and (choices.as_written or not arrays[0].change):
+        reading = _the_same(arrays, choices, description)
+    else:
+        reading = reading_of(arrays[(pick or 1) - 1], choices, description)
+    if others := [g for g in grids if g.rows and not any(g is array for array in arrays)][:1]:
+        reading.notes.append(f"Left out a table that is no array ({_title(others[0])}).")
+    return reading
 
 
-def _is_numeric(grid: Grid) -> bool:
-    return sum(row.values - row.words for row in grid.rows) > 0 and not any(
-        text.endswith("dots") for row in grid.rows if row.words for text in row.texts
+def _the_same(grids: list[Grid], choices: Choices, description: str) -> Reading:
+    """Several tables need no choice if they are one array, as a literal and its echo are."""
+    try:
+        readings = (reading_of(grid, choices, description) for grid in grids)
+        first = next(readings)
+        if all(reading.array == first.array for reading in readings):
+            return first
+    except ArrayError:
+        pass
+    listed = ", ".join(f"{i} ({_title(grid)})" for i, grid in enumerate(grids[:_TABLES_LISTED], 1))
+    raise ArrayError(
+        f"The text holds {len(grids)} arrays: {listed}. Keep one, or choose it with "
+        f"{flag('pick', 'NUMBER')}."
     )
 
 
-def _checked(table: Table, layout: Layout, kind: object, description: str) -> Array:
-    cells = table.cells
-    row_names = [layout.row_name(j) for j in range(len(cells))]
-    j, k = np.nonzero(cells != STAR)
-    signal = cells[j, k].astype(np.int64)
-    # An SPDA has each signal twice in a column, and a PDA once: most of the cells decide.
-    secure = 4 * _distinct(signal * cells.shape[1] + k) < 3 * len(signal)
-    if kind:
-        if str(kind).strip(". ").lower() not in ("pda", "spda"):
-            raise ArrayError(f'"kind" must be "pda" or "spda", not \'{shown(str(kind))}\'.')
-        secure = str(kind).strip(". ").lower() == "spda"
-    elif not secure and (below := _mn_below(table, _distinct(signal * len(cells) + j))):
-        secure, cells = True, np.vstack([cells, below[1]])
-        row_names += [f"{j} of the MN array" for j in range(len(below[1]))]
-        table.notes.append(
-            f"The table has only shared rows, so the MN array for t = {below[0]} was put under "
-            "it, as in the paper."
-        )
-    labels = Labels(row_names, layout.column_names(), table.signal_name)
-    try:
-        return (SPDA if secure else PDA)(cells, description=description, labels=labels)
-    except ArrayError as error:
-        stray, cell = _stray_set(layout)
-        raise ArrayError(f"{error}{stray}", error.rule, [*cell, *error.cells]) from None
-
-
-def _distinct(values: NDArray[np.int64]) -> int:
-    return int(np.count_nonzero(np.diff(np.sort(values), prepend=-1)))
-
-
-def _mn_below(table: Table, row_visits: int) -> tuple[int, Ints] | None:
-    """If the rows are classes of all the groups of t + 1 users, return t and the MN array in
-    the table's numbering. The paper prints its larger SPDAs in this short form.
-    """
-    cells, users = table.cells, table.cells.shape[1]
-    j, k = np.nonzero(cells != STAR)
-    signals = int(cells.max()) + 1  # equal to row_visits below, so no gap can make it huge
-    if not signals or row_visits != signals or len(j) < 2 * signals:
-        return None
-    size = len(j) // signals
-    if 2 * size > users or signals != comb(users, size) or (np.bincount(cells[j, k]) != size).any():
-        return None
-    if comb(users, size - 1) + len(cells) > packet_limit(users):
-        return None
-    groups = k[np.argsort(cells[j, k], kind="stable")].reshape(signals, size).astype(np.int32)
-    rank = ranks(groups, users)
-    if len(np.unique(rank)) != signals:
-        names = [table.signal_name(s) for s in range(signals)]
-        if not all(name.startswith("{") for name in names):
-            return None
-        rank = np.arange(signals, dtype=np.int32)  # a cell is misplaced, but the sets say where
-    number = np.append(np.argsort(rank), STAR).astype(np.int32)
-    return size - 1, number[mn_array(users, size - 1).cells]
-
-
-def _stray_set(layout: Layout) -> tuple[str, list[tuple[int, int]]]:
-    """Where sets list their own users, as in the paper, point at the first that does not."""
-    sets = [
-        (j, k, cell)
-        for j, row in enumerate(layout.rows)
-        for k, cell in enumerate(row.entries)
-        if isinstance(cell, Name) and cell.brackets == "{}"
-    ]
-    first = min((cell.parts[0] for _, _, cell in sets), default=0)
-    strays = [(j, k, cell) for j, k, cell in sets if k + first not in cell.parts]
-    if not strays or 4 * len(strays) > len(sets):
-        return "", []
-    j, k, cell = strays[0]
-    hint = f" Look first at {layout.cell_name(j, k)}: its set {cell} lacks that column's user."
-    return hint, [(j, k)]
-
-
-def _check_declared(array: Array, declared: dict[str, object]) -> None:
-    actual = {"k": array.users, "f": array.packets, "z": array.stars, "s": array.signals}
-    for key, value in actual.items():
-        if entry(str(declared.get(key, value))) != value:
-            raise ArrayError(
-                f"The JSON says {key.upper()} = {shown(str(declared[key]))}, but its rows give "
-                f"{value}. Correct the rows, or remove that key."
-            )
+def _title(grid: Grid) -> str:
+    parts = (shown(grid.title), f"line {grid.rows[0].line}", "transposed" * grid.transposed)
+    return ", ".join(filter(None, parts))

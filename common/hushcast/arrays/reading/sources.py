@@ -1,44 +1,33 @@
-"""Cutting text into rows of cells: JSON, a program's nested lists, LaTeX, or delimited lines."""
+"""Choosing the grammar that reads a text, and reading JSON."""
 
-import csv
 import json
 import re
-from collections.abc import Iterator
+from typing import Any
 
 from hushcast.arrays.export import JSON_VERSION
-from hushcast.arrays.reading.entries import Mark, entry, shown
+from hushcast.arrays.reading.delimited import delimited_grids
+from hushcast.arrays.reading.entries import entry, shown
 from hushcast.arrays.reading.grid import Grid, check_row_count, grid_of, too_much
 from hushcast.arrays.reading.latex import latex_grids, looks_like_latex
+from hushcast.arrays.reading.program import program_grids
 from hushcast.arrays.rules import ArrayError
 from hushcast.limits import MAX_CELLS
 
-_DELIMITERS = "\t;,|& "
-_BRACKETED = re.compile(r"[({][^(){}\n]*[)}]")
-# Stand-ins, from a private-use block, for delimiters that lie inside a set.
-_HIDE = {ord(char): 0xF8F0 + i for i, char in enumerate(_DELIMITERS)}
-_SHOW = {hidden: plain for plain, hidden in _HIDE.items()}
-_BARS = dict.fromkeys(map(ord, "│┃║⎛⎜⎝⎞⎟⎠⎡⎢⎣⎤⎥⎦"), "|")
-_RULE = re.compile(
-    r"(?=.*(?:--|==|[─━═]|\|:-))[-=+|:\s\u2500-\u257f]+|\s*#(?!N/A).*|\"?sep=.\"?|```.*"
-)
-_SPACED = re.compile(r'"[^"]*"|\b(?:user|packet|row|col|column) [0-9]+\b:?|[^\s|]+', re.IGNORECASE)
-_NESTED = re.compile(r"(?:\w{1,40} ?=\s*)?(?:[\w.]{1,40}\()?\[\s*(?:[\[0-9*'\"-]|None|null|NaN)")
-_PREAMBLE = re.compile(r"\A(?:\s*+(?:```|//|#|%).*+)++")
-_SAMPLE = 20_000
+_PREAMBLE = re.compile(r"(?:\s*+(?:```|//|#|%).*+)*+")
 
 
 def grids_in(text: str) -> list[Grid]:
-    """Return the tables of `text`. Only LaTeX can hold more than one."""
+    """Return the tables of `text`."""
     text = re.sub("\r\n?|[\x85\u2028\u2029]", "\n", text.lstrip("\ufeff"))
-    # A fence or a comment may come before JSON or a program's lists.
-    start = _PREAMBLE.sub("", text).strip().removesuffix("```")
-    if re.match(r'\{\s*["}]|\[', start) and (grid := _json_grid(start)):
+    # A fence or a comment may come before JSON.
+    start = _PREAMBLE.sub("", text, count=1).strip()
+    if re.match(r'\{\s*["}]|\[', start) and (grid := _json_grid(start.removesuffix("```"))):
+        above = text[: text.index(start[:100])].splitlines()
+        grid.comments = [(i, line) for i, line in enumerate(above, 1) if line.strip()]
         return [grid]
     if looks_like_latex(text):
         return latex_grids(text)
-    if _NESTED.match(start):
-        text = _unnested(start)
-    return [_delimited_grid(text)]
+    return program_grids(text) or delimited_grids(text)
 
 
 def _json_grid(text: str) -> Grid | None:
@@ -47,10 +36,10 @@ def _json_grid(text: str) -> Grid | None:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
-        if text[0] == "[":
-            return None  # perhaps Python's or MATLAB's brackets
+        if text[0] == "[" or not re.match(r'\{\s*(?:\}|"[^"]*"\s*:)', text):
+            return None  # perhaps a program's brackets
         raise ArrayError(f"The text starts as JSON, but is not valid JSON: {error}.") from None
-    declared = {}
+    declared, notes, context = {}, [], []
     if isinstance(document, dict):
         fields = {key.strip().lower(): value for key, value in document.items()}
         if entry(str(fields.get("version", JSON_VERSION))) != JSON_VERSION:
@@ -60,7 +49,27 @@ def _json_grid(text: str) -> Grid | None:
             )
         declared = {key: fields[key] for key in ("kind", *"kfzs") if fields.get(key) is not None}
         names = ("rows", "array", "cells", "data", "matrix", "pda", "spda")
-        document = next((fields[key] for key in names if isinstance(fields.get(key), list)), None)
+        held = [key for key in names if isinstance(fields.get(key), list)]
+        document = fields[held[0]] if held else None
+        others = [
+            key
+            for key, value in fields.items()
+            if value is not document and isinstance(value, list | dict)
+        ]
+        context = [
+            (1, f"{key}: {value}".replace("_", " "))
+            for key, value in fields.items()
+            if value is True or isinstance(value, str)
+        ]
+        if others and held:
+            notes.append(f'Read "{held[0]}", and left out "{shown(others[0])}".')
+    if _is_records(document):
+        return grid_of(
+            [
+                (0, list(document[0])),
+                *((0, list(map(_json_text, row.values()))) for row in document),
+            ]
+        )
     if not isinstance(document, list) or not all(isinstance(row, list) for row in document):
         raise ArrayError(
             'JSON must be a list of rows, or an object with one under "rows". Each row is a list, '
@@ -68,55 +77,17 @@ def _json_grid(text: str) -> Grid | None:
         )
     check_row_count(len(document))
     rows = ((0, list(map(_json_text, row))) for row in document)
-    return Grid(grid_of(rows).rows, declared)
+    return Grid(grid_of(rows).rows, declared, context=context, notes=notes)
+
+
+def _is_records(document: Any) -> bool:
+    """Whether it is a list of objects with the same keys, as pandas writes rows."""
+    return (
+        isinstance(document, list)
+        and bool(document)
+        and all(isinstance(row, dict) and list(row) == list(document[0]) for row in document)
+    )
 
 
 def _json_text(cell: object) -> str:
     return str(cell) if cell is None or isinstance(cell, str | int) else json.dumps(cell)
-
-
-def _unnested(text: str) -> str:
-    """Return Python's, NumPy's or MATLAB's bracketed rows as plain lines."""
-    inside = text[text.index("[") + 1 : text.rindex("]") if "]" in text else None]
-    if "[" not in inside:
-        return inside.replace(";\n", "\n").replace(";", "\n")
-    rows = (row.rpartition("[")[2] for row in inside.split("]"))
-    return "\n".join(" ".join(row.split()) for row in rows if row.strip(", \n\t"))
-
-
-def _delimited_grid(text: str) -> Grid:
-    check_row_count(text.count("\n"))
-    if not text.count("{") + text.count("(") and max(map(text.count, ",;")) > 2 * MAX_CELLS:
-        raise too_much()
-    if not text.isascii():
-        text = text.translate(_BARS).replace("\uff0c", ",").replace("\uff1b", ";")
-    hidden = _BRACKETED.sub(lambda inside: inside[0].translate(_HIDE), text)
-    lines = ["" if _RULE.fullmatch(line) else line for line in hidden.split("\n")]
-    filled = [line for line in lines if line.strip()]
-    sample = [line[:_SAMPLE] for line in filled[:: len(filled) // 20 + 1]]
-    delimiter = max(_DELIMITERS, key=lambda candidate: _score(sample, candidate))
-    rows = _split(lines, delimiter)
-    if hidden != text:
-        rows = ((line, [cell.translate(_SHOW) for cell in cells]) for line, cells in rows)
-    return grid_of(rows)
-
-
-def _score(lines: list[str], delimiter: str) -> int:
-    """Count the cells that this delimiter turns into an array's entries."""
-    cells = (cell for line in lines for _, row in _split([line], delimiter) for cell in row)
-    return sum(entry(cell.translate(_SHOW)) not in (Mark.WORD, Mark.EMPTY) for cell in cells)
-
-
-def _split(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    if delimiter == " ":
-        yield from ((i, _SPACED.findall(line)) for i, line in enumerate(lines, 1) if line.strip())
-        return
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            if cells:
-                yield reader.line_num, [cell.strip() for cell in cells]
-    except csv.Error as error:
-        raise ArrayError(
-            f"Line {reader.line_num} cannot be read as a row ({error}). Look for an unclosed quote."
-        ) from None
