@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hushcast.errors import InputError
-from hushcast.text import human_bytes, printable, suggestion
+from hushcast.text import human_bytes, suggestion
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = (

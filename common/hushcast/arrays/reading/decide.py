@@ -14,7 +14,7 @@ from hushcast.arrays.reading.choices import Choices, flag
 from hushcast.arrays.reading.entries import Mark, Name, plain, shown
 from hushcast.arrays.reading.grid import Grid
 from hushcast.arrays.reading.kind import check_declared, checked
-from hushcast.arrays.reading.labels import corner_names_users, users_are_rows
+from hushcast.arrays.reading.labels import corner_names_users, numbered_labels, users_are_rows
 from hushcast.arrays.reading.layout import Layout, could_be_damaged, layouts
 from hushcast.arrays.reading.names import is_asterisk, with_names
 from hushcast.arrays.reading.numbering import Table, numbered
@@ -84,9 +84,15 @@ def _read(grid: Grid, choices: Choices, description: str) -> Reading:
 
 
 def _check_outside(grid: Grid, layout: Layout, array: Array) -> None:
+    width = max(len(row.texts) for row in layout.rows)
+    labels = numbered_labels(layout.heading[bool(layout.row_labels) :])
+    if labels > width:
+        raise ArrayError(
+            f"The heading labels {labels} columns, but only {width} have entries. Fill in the "
+            f"others or delete their labels, or leave them out with {flag('as_written')}."
+        )
     if not (grid.left_out or layout.left_out):
         return
-    width = max(len(row.texts) for row in layout.rows)
     spellings = {
         plain(text)
         for row in layout.rows[:_ROWS_SAMPLED]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hushcast.arrays.array import PDA, SPDA, Array, check_size
 from hushcast.arrays.paper import mn_array
-from hushcast.arrays.reading.entries import Name, entry, shown
+from hushcast.arrays.reading.entries import Name, entry, plain, shown
 from hushcast.arrays.reading.layout import Layout
 from hushcast.arrays.reading.numbering import Table
 from hushcast.arrays.rules import STAR, ArrayError, Ints, Labels
@@ -28,9 +28,10 @@ def checked(table: Table, layout: Layout, kind: object, description: str) -> Arr
     # An SPDA has each signal twice in a column, and a PDA once: most of the cells decide.
     secure = 4 * _distinct(signal * cells.shape[1] + k) < 3 * len(signal)
     if kind:
-        if str(kind).strip(". ").lower() not in ("pda", "spda"):
+        stated = plain(str(kind)).strip(". ").lower()
+        if stated not in ("pda", "spda"):
             raise ArrayError(f'"kind" must be "pda" or "spda", not \'{shown(str(kind))}\'.')
-        secure = str(kind).strip(". ").lower() == "spda"
+        secure = stated == "spda"
     elif not secure and (below := _mn_below(table, _distinct(signal * len(cells) + j))):
         secure, cells = True, np.vstack([cells, below[1]])
         row_names += [f"{j} of the MN array" for j in range(len(below[1]))]

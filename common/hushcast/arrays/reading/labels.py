@@ -1,6 +1,7 @@
 """Telling labels from entries, and what labels say about where the users are."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from hushcast.arrays.reading.accounting import could_be_entry
@@ -81,7 +82,7 @@ def _unlike(labels: Sequence[Entry], rows: Sequence[Row]) -> bool:
 def users_are_rows(row_labels: Sequence[str], column_labels: Sequence[str]) -> bool:
     """Whether the labels say so, and none says the opposite."""
     columns = column_labels[1:]
-    says = _all(_USER, row_labels) or _all(_PACKET, columns)
+    says = _all(_USER, row_labels) or (_all(_PACKET, columns) and "=" not in columns[0])
     return says and not _all(_USER, columns) and not _all(_PACKET, row_labels)
 
 
@@ -92,5 +93,15 @@ def corner_names_users(row_labels: Sequence[str], column_labels: Sequence[str]) 
     return not _all(_USER, column_labels[1:]) and not _all(_PACKET, row_labels)
 
 
+def numbered_labels(labels: Sequence[str]) -> int:
+    """Count the most labels that differ only in their numbers.
+
+    >>> numbered_labels(["packet", "u1", "u2", "note"])
+    2
+    """
+    forms = Counter(re.sub("[0-9]+", "0", label) for label in labels)
+    return max((count for form, count in forms.items() if "0" in form), default=0)
+
+
 def _all(pattern: re.Pattern[str], labels: Sequence[str]) -> bool:
-    return bool(labels) and all(pattern.fullmatch(plain(label)) for label in labels)
+    return len(labels) > 1 and all(pattern.fullmatch(plain(label)) for label in labels)

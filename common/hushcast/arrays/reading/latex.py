@@ -35,7 +35,9 @@ _STYLE = re.compile(
 )
 _OPERATOR = r"(?:[-+]|\\(?:otimes|oplus|odot|cdot|times|circ|[bp]?mod|setminus|cup)\b)"
 _TERM_FOLLOWS = re.compile(rf"{_OPERATOR}|\\(?i:t|tr|tp|trp|top|tran[a-z]*)\b")
-_TERM_PRECEDES = re.compile(rf"(?:{_OPERATOR}|=\s*[0-9]+|\\[tT]r[a-z]*){_OPENING}\Z")
+_TERM_PRECEDES = re.compile(
+    rf"(?:{_OPERATOR}|= *[0-9]++(?! *\n)|\\[tT]r(?:ans[a-z]*)?){_OPENING}\Z"
+)
 _DELIMITED = re.compile(r"\\left\s*\\?[(\[{|]\s*\Z")
 _NESTED = "\uf8bf"  # stands for an inner table
 _NEAR = 300

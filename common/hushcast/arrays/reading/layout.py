@@ -29,6 +29,8 @@ class Layout:
     notes: tuple[str, ...] = ()
     left_out: Sequence[Row] = ()
     """The rows of text above and below."""
+    heading: Sequence[str] = ()
+    """The column labels, with those of the columns that were left out."""
 
     def row_name(self, j: int) -> str:
         """Return how a message names row j."""
@@ -53,14 +55,19 @@ def layouts(rows: list[Row], labels: str | None) -> Iterator[Layout]:
     Words are always titles or labels. Numbers that count up may be labels or entries, and only
     `labels` or the array's rules can tell.
     """
-    layout = _without_remarks(_without_prose(_without_empty_columns(rows)))
+    filled = _without_empty_columns(rows)
+    layout = _without_remarks(_without_prose(filled))
+    if filled is not rows and _has_inner_gap(rows):
+        layout = replace(layout, notes=(*layout.notes, "Left out an empty column."))
     first, *rest = layout.rows
     has_heading = len(list(filter(None, layout.column_labels))) >= max(2, len(first.texts) - 1)
     told = labels in ("columns", "both") and bool(rest) and not has_heading
     found = [] if told else [layout]
     if told or (labels is None and rest and could_label_columns(first, rest)):
         notes = (*layout.notes, f"Took the first row{_on_line(first)} as column labels.")
-        found.append(replace(layout, rows=rest, column_labels=first.texts, notes=notes))
+        found.append(
+            replace(layout, rows=rest, column_labels=first.texts, heading=first.texts, notes=notes)
+        )
     for each in found:
         for way in _with_and_without_row_labels(each, labels):
             yield replace(way, rows=_squeezed(_without_empty_columns(way.rows)))
@@ -84,6 +91,11 @@ def _without_empty_columns(rows: list[Row]) -> list[Row]:
     used = {k for row in rows for k, cell in enumerate(row.entries) if cell is not Mark.EMPTY}
     columns = sorted(used)
     return [row.keep(columns) for row in rows]
+
+
+def _has_inner_gap(rows: list[Row]) -> bool:
+    used = {k for row in rows for k, cell in enumerate(row.entries) if cell is not Mark.EMPTY}
+    return max(used) - min(used) >= len(used)
 
 
 def _without_prose(rows: list[Row]) -> Layout:
@@ -115,7 +127,7 @@ def _without_prose(rows: list[Row]) -> Layout:
     if len(above) == 1 and len(heading) in (width, width - 1):
         notes[0] = f"Took the first row{_on_line(above[0])} as column labels."
     body = _without_blank_rows(rows[inside[0] : inside[-1] + 1])
-    return Layout(body, (), heading, tuple(notes), [*above, *below])
+    return Layout(body, (), heading, tuple(notes), [*above, *below], heading)
 
 
 def _without_remarks(layout: Layout) -> Layout:
@@ -148,6 +160,7 @@ def _without_remarks(layout: Layout) -> Layout:
             f"Left out a column that holds only text, such as '{shown(remark)}'.",
         ),
         left_out=layout.left_out,
+        heading=layout.heading,
     )
 
 

@@ -65,7 +65,10 @@ def program_grids(text: str) -> list[Grid]:
     for title, value in tables:
         grid = grid_of(value.rows)
         grid.title, grid.transposed = title, value.transposed
-        grid.left_out = [] if printed else program.other
+        own = not program.tables and not title  # the one bare list is not also left out
+        grid.left_out = (
+            [] if printed else [p for p in program.other if not own or p[0] != value.rows[0][0]]
+        )
         grid.comments = [*source.comments, *program.code]
         if source.unclosed:
             grid.notes.append(f"The bracket on line {source.unclosed.line} is never closed.")

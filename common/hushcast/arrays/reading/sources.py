@@ -13,12 +13,14 @@ from hushcast.arrays.reading.program import program_grids
 from hushcast.arrays.rules import ArrayError
 from hushcast.limits import MAX_CELLS
 
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,40}m")  # in what a terminal showed
 _PREAMBLE = re.compile(r"(?:\s*+(?:```|//|#|%).*+)*+")
 
 
 def grids_in(text: str) -> list[Grid]:
     """Return the tables of `text`."""
     text = re.sub("\r\n?|[\x85\u2028\u2029]", "\n", text.lstrip("\ufeff"))
+    text = _COLOUR.sub("", text)
     # A fence or a comment may come before JSON.
     start = _PREAMBLE.sub("", text, count=1).strip()
     if re.match(r'\{\s*["}]|\[', start) and (grid := _json_grid(start.removesuffix("```"))):
