@@ -7,6 +7,7 @@ from fractions import Fraction
 from hushcast.arrays import Array
 from hushcast.design import Design, Weakening
 from hushcast.errors import InputError
+from hushcast.loading import importable_name
 from hushcast.planning import select
 from hushcast.schemes import DEFAULT_SCHEME, Scheme, scheme_name
 from hushcast.simulation import Simulation
@@ -53,7 +54,7 @@ class DesignOptions:
         """
         names = [self.weaken] if isinstance(self.weaken, str) else self.weaken
         switches = frozenset(map(_weakening, names))
-        name, cap = scheme_name(self.scheme), self.max_packets
+        name, cap = importable_name(scheme_name(self.scheme), "scheme"), self.max_packets
         choice = select(
             name, users, files, t=self.t, memory=self.memory, array=self.array, max_packets=cap
         )

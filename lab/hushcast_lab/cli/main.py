@@ -13,6 +13,7 @@ import typer
 from hushcast.coding import xor
 from hushcast.errors import HushcastError, InputError
 from hushcast.host import signals
+from hushcast.loading import blaming_user_code
 from hushcast.text import printable
 
 COMMANDS = (
@@ -109,7 +110,7 @@ def main() -> None:
     """Run the command line."""
     try:
         _prepare_streams()
-        with signals.calling(signals.interrupt):
+        with signals.calling(signals.interrupt), blaming_user_code():
             _run()
     except KeyboardInterrupt:
         sys.exit(130)

@@ -11,6 +11,7 @@ import typer
 from hushcast.api import DesignOptions
 from hushcast.design import Design, Weakening
 from hushcast.errors import InputError
+from hushcast.loading import importable_name
 from hushcast.schemes import BUILT_IN
 from hushcast.text import printable
 from hushcast_lab.terminal import err
@@ -21,7 +22,7 @@ SchemeName = Annotated[
     typer.Option(
         "--scheme",
         metavar="NAME",
-        help=f"{_SCHEMES}; or your own, as module:Class.",
+        help=f"{_SCHEMES}; or your own, as FILE.py or module:Class.",
     ),
 ]
 T = Annotated[int | None, typer.Option("--t", metavar="T", help="The array's t.  [default: 1]")]
@@ -55,7 +56,12 @@ Retry = Annotated[
 ]
 TrustedScheme = Annotated[
     str | None,
-    typer.Option("--scheme", metavar="module:Class", help="Allow the server's own scheme."),
+    typer.Option(
+        "--scheme",
+        metavar="NAME",
+        help="Allow the server's own scheme, as FILE.py or module:Class.",
+        callback=lambda name: name and importable_name(name, "scheme"),
+    ),
 ]
 Interface = Annotated[
     str | None,
