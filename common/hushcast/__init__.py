@@ -10,39 +10,39 @@ Fraction(6, 7)
 The names in `__all__` are the public API. Everything else may change between releases.
 """
 
-from hushcast.api import DesignOptions, make_design, simulate
-from hushcast.arrays import (
-    PDA,
-    SPDA,
-    STAR,
-    Array,
-    ArrayError,
-    Shape,
-    family_a,
-    family_b,
-    group,
-    lift,
-    mn_array,
-    paper_array,
-    paper_shape,
-    parse_array,
-    rate_bound,
-    to_csv,
-    to_json,
-    to_latex,
-)
+from hushcast import arrays, planning
+from hushcast.api import DesignOptions, make_design, plan, simulate
+from hushcast.arguments import checking_arguments
+from hushcast.arrays import PDA, SPDA, STAR, Array, ArrayError, Shape
 from hushcast.arrays.candidates import ArraySpec
+from hushcast.arrays.reading.parse import ArrayWarning, as_array, parse_array, read_array
 from hushcast.catalog import Catalog
 from hushcast.coding.section import Holdings
-from hushcast.design import Design, Pads, Part, Weakening
+from hushcast.design import Design, Pads, Part, PartRow, Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import HushcastError, InputError, ProtocolError, RunError
+from hushcast.explaining.explanation import Explanation
+from hushcast.explaining.signals import Signal, Signals
 from hushcast.guarantees import Guarantee
-from hushcast.planning import Choice, select
+from hushcast.planning import Choice, Option
 from hushcast.planning.sharing import PlannedPart
+from hushcast.plans import Plan, PlanRow
 from hushcast.recipe import Precoding, Recipe, Source, Terms
 from hushcast.schemes import Dimensions, Received, Scheme
-from hushcast.simulation import Round, Simulation
+from hushcast.simulation import Round, Simulation, UserRow
+
+family_a = checking_arguments(arrays.family_a)
+family_b = checking_arguments(arrays.family_b)
+group = checking_arguments(arrays.group)
+lift = checking_arguments(arrays.lift)
+mn_array = checking_arguments(arrays.mn_array)
+paper_array = checking_arguments(arrays.paper_array)
+paper_shape = checking_arguments(arrays.paper_shape)
+rate_bound = checking_arguments(arrays.rate_bound)
+to_csv = checking_arguments(arrays.to_csv)
+to_json = checking_arguments(arrays.to_json)
+to_latex = checking_arguments(arrays.to_latex)
+select = checking_arguments(planning.select)
 
 __all__ = [
     "PDA",
@@ -51,18 +51,24 @@ __all__ = [
     "Array",
     "ArrayError",
     "ArraySpec",
+    "ArrayWarning",
     "Catalog",
     "Choice",
     "Design",
     "DesignOptions",
     "Dimensions",
     "Entropy",
+    "Explanation",
     "Guarantee",
     "Holdings",
     "HushcastError",
     "InputError",
+    "Option",
     "Pads",
     "Part",
+    "PartRow",
+    "Plan",
+    "PlanRow",
     "PlannedPart",
     "Precoding",
     "ProtocolError",
@@ -72,10 +78,14 @@ __all__ = [
     "RunError",
     "Scheme",
     "Shape",
+    "Signal",
+    "Signals",
     "Simulation",
     "Source",
     "Terms",
+    "UserRow",
     "Weakening",
+    "as_array",
     "family_a",
     "family_b",
     "group",
@@ -85,7 +95,9 @@ __all__ = [
     "paper_array",
     "paper_shape",
     "parse_array",
+    "plan",
     "rate_bound",
+    "read_array",
     "select",
     "simulate",
     "to_csv",

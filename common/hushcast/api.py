@@ -1,15 +1,19 @@
 """The calls that a script or a notebook starts from."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 
+from hushcast import planning
+from hushcast.arguments import checking_arguments, converted, named_scheme, whole, wrong
 from hushcast.arrays import Array
 from hushcast.design import Design, Weakening
 from hushcast.errors import InputError
-from hushcast.loading import importable_name
-from hushcast.planning import select
-from hushcast.schemes import DEFAULT_SCHEME, Scheme, scheme_name
+from hushcast.library import LibraryLike, as_library
+from hushcast.loading import blaming_user_code
+from hushcast.planning import Choice, select
+from hushcast.plans import Plan
+from hushcast.schemes import DEFAULT_SCHEME, Scheme
 from hushcast.simulation import Simulation
 from hushcast.text import printable, suggestion
 
@@ -19,10 +23,10 @@ class DesignOptions:
     """What a user chooses of a design, before the users and the files are counted.
 
     Args:
-        scheme: A built-in scheme's name, a `Scheme` subclass, or "module:Class".
+        scheme: A built-in scheme's name, a `Scheme` subclass, its file, or "module:Class".
         t: The array's t, which sets the cache size.
         memory: M/N, the share of the library that a user stores, as 0.3, "30%" or "1/3".
-        array: An array of your own. It is lifted or reduced to suit the scheme.
+        array: Your own, in any form that `as_array` takes. It is lifted or reduced to suit.
         max_packets: The cap on F in each part, or None for the default.
         weaken: The names of the protections to switch off (see `Weakening`).
     """
@@ -34,13 +38,42 @@ class DesignOptions:
     max_packets: int | None = None
     weaken: Iterable[str] = ()
 
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if field.name != "scheme":  # whose code is imported only when a design is asked for
+                value = converted(field.name, field.type, getattr(self, field.name))
+                object.__setattr__(self, field.name, value)
+
     def users_or_default(self, users: int | None) -> int:
         """Return `users` if it is given, or the array's columns, or else 4.
 
         Args:
             users: K, the number of users.
         """
-        return users if users is not None else self.array.users if self.array else 4
+        if users is not None:
+            return whole(users, "users")
+        return self.array.users if self.array else 4
+
+    @blaming_user_code()
+    def choice(self, users: int, files: int) -> Choice:
+        """Return the design's arrays and figures, from formulas. No array is built.
+
+        Args:
+            users: K, the number of users.
+            files: N, the number of files in the library.
+
+        Raises:
+            InputError: A name is unknown, or no array suits the options.
+        """
+        return select(
+            named_scheme(self.scheme),
+            whole(users, "users"),
+            whole(files, "files"),
+            t=self.t,
+            memory=self.memory,
+            array=self.array,
+            max_packets=self.max_packets,
+        )
 
     def design(self, users: int, files: int) -> Design:
         """Return the design for this many users and files.
@@ -52,15 +85,15 @@ class DesignOptions:
         Raises:
             InputError: A name is unknown, or no array suits the options.
         """
-        names = [self.weaken] if isinstance(self.weaken, str) else self.weaken
-        switches = frozenset(map(_weakening, names))
-        name, cap = importable_name(scheme_name(self.scheme), "scheme"), self.max_packets
-        choice = select(
-            name, users, files, t=self.t, memory=self.memory, array=self.array, max_packets=cap
-        )
-        return replace(choice.build(), weaken=switches)
+        names = [self.weaken] if isinstance(self.weaken, str) else self.weaken or ()
+        if not isinstance(names, Iterable):
+            raise wrong("weaken", "a list of names", names)
+        switches = frozenset(_weakening(str(name)) for name in names)
+        with blaming_user_code():
+            return replace(self.choice(users, files).build(), weaken=switches)
 
 
+@checking_arguments
 def make_design(
     users: int,
     files: int,
@@ -77,10 +110,10 @@ def make_design(
     Args:
         users: K, the number of users.
         files: N, the number of files in the library.
-        scheme: A built-in scheme's name, a `Scheme` subclass, or "module:Class".
+        scheme: A built-in scheme's name, a `Scheme` subclass, its file, or "module:Class".
         t: The array's t, which sets the cache size.
         memory: M/N, the share of the library that a user stores, as 0.3, "30%" or "1/3".
-        array: An array of your own. It is lifted or reduced to suit the scheme.
+        array: Your own, in any form that `as_array` takes. It is lifted or reduced to suit.
         max_packets: The cap on F in each part, or None for the default.
         weaken: The names of the protections to switch off (see `Weakening`).
 
@@ -96,8 +129,9 @@ def make_design(
     return DesignOptions(scheme, t, memory, array, max_packets, weaken).design(users, files)
 
 
+@checking_arguments
 def simulate(
-    library: Mapping[str, bytes] | Sequence[bytes],
+    library: LibraryLike,
     users: int | None = None,
     *,
     scheme: str | type[Scheme] = DEFAULT_SCHEME,
@@ -110,12 +144,13 @@ def simulate(
     """Return a deployment in memory. `users` defaults to the array's columns, or else to 4.
 
     Args:
-        library: Each file's content, by name or in order.
+        library: Each file's content, by name or in order; a folder; or a number of files, which
+            are then named A, B, C and so on, and hold random bytes.
         users: K, the number of users.
-        scheme: A built-in scheme's name, a `Scheme` subclass, or "module:Class".
+        scheme: A built-in scheme's name, a `Scheme` subclass, its file, or "module:Class".
         t: The array's t, which sets the cache size.
         memory: M/N, the share of the library that a user stores, as 0.3, "30%" or "1/3".
-        array: An array of your own. It is lifted or reduced to suit the scheme.
+        array: Your own, in any form that `as_array` takes. It is lifted or reduced to suit.
         max_packets: The cap on F in each part, or None for the default.
         weaken: The names of the protections to switch off (see `Weakening`).
 
@@ -130,7 +165,34 @@ def simulate(
     ([b'charlie', b'alpha'], True)
     """
     options = DesignOptions(scheme, t, memory, array, max_packets, weaken)
-    return Simulation(library, options.design(options.users_or_default(users), len(library)))
+    files = as_library(library)
+    return Simulation(files, options.design(options.users_or_default(users), len(files)))
+
+
+@checking_arguments
+def plan(
+    users: int,
+    files: int,
+    *,
+    memory: Fraction | float | str | None = None,
+    max_packets: int | None = None,
+) -> Plan:
+    """Return each scheme's lowest rate within a cache size, and the one to run, from formulas.
+
+    Args:
+        users: K, the number of users.
+        files: N, the number of files in the library.
+        memory: M/N, as 0.3, "30%" or "1/3". By default 1/4, 1/2 and 3/4 are compared.
+        max_packets: The cap on F in each part, or None for the default.
+
+    Raises:
+        InputError: A size is out of range.
+
+    >>> [row.rate for row in plan(10, 20, memory="1/2") if row.scheme == "unicast"]
+    [5.0]
+    """
+    found = planning.plan(users, files, memory=memory, max_packets=max_packets)
+    return Plan(*(getattr(found, field.name) for field in fields(found)))
 
 
 def _weakening(name: str) -> Weakening:

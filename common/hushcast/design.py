@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
+from typing import NamedTuple
 
 from hushcast.arrays import Array
+from hushcast.display import Records
 
 
 class Weakening(StrEnum):
@@ -43,9 +45,23 @@ class Part:
     share: Fraction = Fraction(1)
 
 
+class PartRow(NamedTuple):
+    """One part of a design, in plain numbers. K, F, Z and S are its array's."""
+
+    scheme: str
+    share: float
+    array: str
+    K: int
+    F: int
+    Z: int
+    S: int
+
+
 @dataclass(frozen=True)
-class Design:
+class Design(Records[PartRow]):
     """What to run: `scheme` is the name that the user chose, and the parts' shares sum to 1.
+
+    It prints as a table, and is a sequence of `PartRow`.
 
     Args:
         scheme: The scheme's name.
@@ -62,3 +78,18 @@ class Design:
     weaken: frozenset[Weakening] = frozenset()
     pads: Pads | None = None
     active: int | None = None
+
+    _FIELDS = PartRow._fields
+
+    def __len__(self) -> int:
+        return len(self.parts)
+
+    def _record(self, index: int) -> PartRow:
+        part = self.parts[index]
+        array = part.array
+        sizes = (array.users, array.packets, array.stars, array.signals)
+        return PartRow(part.scheme, float(part.share), array.description, *sizes)
+
+    def _title(self) -> str:
+        weakened = f", WEAKENED by {', '.join(sorted(self.weaken))}" * bool(self.weaken)
+        return f"{self.scheme} for {self.users:,} user{'s' * (self.users > 1)}{weakened}"

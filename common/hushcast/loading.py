@@ -13,11 +13,11 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from types import ModuleType
 
-from hushcast.errors import HushcastError, InputError, RunError
+from hushcast.errors import InputError, RunError
 from hushcast.text import printable, suggestion
 
 _FILE = re.compile(r"(.+\.py)(?::(\w+))?", re.DOTALL)
-_PRINTED_FRAME = re.compile(r'^ *File "(.+)", line (\d+), in (.+)$', re.MULTILINE)
+_PACKAGES = ["hushcast", *map("hushcast_{}".format, ("server", "client", "wiretapper", "lab"))]
 _Frame = tuple[str, int, str]
 """A file, a line and a function."""
 
@@ -95,14 +95,14 @@ def importable_name(name: str, what: str) -> str:
 def blaming_user_code() -> Iterator[None]:
     """Turn an exception raised in a user's file into an InputError that names the file and line.
 
-    It also sees into a worker process's traceback, and serves as a decorator. The original is the
-    new error's `__cause__`. A RunError that came of such an exception stays one, and gains the
-    place. Any other error that is raised on purpose, or that no user's line led to, passes as is.
+    It serves as a decorator too, and must run in the process that raises. The original is the new
+    error's `__cause__`. A RunError that came of such an exception stays one, and gains the place.
+    Hushcast's other errors pass as they are, and so does one that no user's line led to.
     """
     try:
         yield
     except Exception as error:
-        on_purpose = isinstance(error, HushcastError)
+        on_purpose = any(c.__module__.split(".")[0] in _PACKAGES for c in type(error).__mro__)
         original = error.__cause__ if isinstance(error, RunError) else None if on_purpose else error
         frames = [frame for frame in _frames(original) if _is_users(frame[0])]
         if not frames:
@@ -110,7 +110,9 @@ def blaming_user_code() -> Iterator[None]:
         file, line, function = frames[-1]
         place = printable(f"{file}, line {line}" + f", in {function}" * function.isidentifier())
         if on_purpose:
-            raise (error if place in str(error) else RunError(f"{place}: {error}")) from original
+            if place in str(error):
+                raise
+            raise RunError(f"{place}: {error}") from original
         reason = error.msg if isinstance(error, SyntaxError) else str(error)
         summary = ": ".join(filter(None, (type(error).__name__, printable(reason[:1000]))))
         raise InputError(f"{place}: {summary}") from error
@@ -160,9 +162,6 @@ def _frames(error: BaseException | None) -> list[_Frame]:
     # The first two are `blaming_user_code` and its caller, whose `with` is not at fault.
     frames = [(frame.f_code.co_filename, line, frame.f_code.co_name) for frame, line in walked]
     frames = frames[2:] if frames and frames[0][0] == __file__ else frames
-    for remote in (error, error.__cause__):
-        if type(remote).__name__.endswith("RemoteTraceback"):
-            frames += [(f, int(line), name) for f, line, name in _PRINTED_FRAME.findall(str(remote))]
     if isinstance(error, SyntaxError) and error.filename and error.lineno:
         frames.append((error.filename, error.lineno, ""))
     return frames
@@ -171,8 +170,7 @@ def _frames(error: BaseException | None) -> list[_Frame]:
 def _is_users(file: str) -> bool:
     """Whether a file is no part of Hushcast, of Python or of an installed library."""
     path = Path(file)
-    packages = ("hushcast", *(f"hushcast_{p}" for p in ("server", "client", "wiretapper", "lab")))
-    folders = [folder for p in packages for folder in getattr(sys.modules.get(p), "__path__", ())]
+    folders = [folder for p in _PACKAGES for folder in getattr(sys.modules.get(p), "__path__", ())]
     if any(map(path.is_relative_to, folders)):
         return False
     if file in _loaded_files or file.startswith(("<ipython", "<stdin", "<python-input")):

@@ -13,9 +13,14 @@ WRITERS: dict[str, Callable[[Array], str]] = {"csv": to_csv, "json": to_json, "l
 _SUFFIXES = {".csv": "csv", ".json": "json", ".tex": "latex"}
 
 
+class TransposedFile(type(Path())):  # type: ignore[misc]
+    """The path of an array file that has a row for each user."""
+
+
 def load_array(path: Path, **choices: Any) -> Array:
     """Return `read_array(path, **choices)`, and say on standard error what had to be inferred."""
     name = printable(path.name)
+    choices.setdefault("transpose", isinstance(path, TransposedFile))
     return read_array(
         path, tell=lambda note: err.print(f"{name}: {note}", soft_wrap=True), **choices
     )

@@ -64,3 +64,15 @@ def test_a_saved_array_lifts_and_is_never_replaced_silently(tmp_path, name):
 def test_flags_that_disagree_are_refused(arguments):
     with pytest.raises(InputError):
         run("array", *arguments.split())
+
+
+def test_transpose_goes_with_every_array_file(tmp_path):
+    path = tmp_path / "users-as-rows.txt"
+    path.write_text("* 0\n* 1\n0 *\n1 *\n")
+    assert parameters(path) == ("pda", 2, 4, 2, 2)
+    assert parameters(path, "--transpose") == ("pda", 4, 2, 1, 2)
+    assert "(4,2,1,2) PDA" in run("explain", "--scheme", "plain", "--array", path, "--transpose")
+    for command in ("demo", "serve", "audit"):
+        assert "--transpose" in run(command, "--help")
+    with pytest.raises(InputError, match="needs --array"):
+        run("explain", "--transpose")

@@ -1,8 +1,6 @@
 """A researcher's own code, by its file's path, and the errors inside it."""
 
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 
 import pytest
 
@@ -81,17 +79,6 @@ def test_a_decoder_that_rejects_its_signals_stays_a_failed_run(write):
     path = write("faulty.py", SCHEME + "    def decode(self, _):\n        return [][0]\n")
     with pytest.raises(RunError, match=r"^\S*faulty\.py, line 6, in decode: The signals"):
         hushcast.simulate([b"a", b"b"], 2, scheme=path).deliver([1, 0]).file(0)
-
-
-def test_an_error_in_a_worker_names_its_line(write):
-    path = write("faulty.py", SCHEME + "def work():\n    return {}['key']\n")
-    hushcast.make_design(2, 2, scheme=path)
-    with (
-        ProcessPoolExecutor(1, get_context("spawn")) as pool,
-        pytest.raises(InputError, match=r"faulty\.py, line 6, in work: KeyError"),
-        blaming_user_code(),
-    ):
-        pool.submit(sys.modules["faulty"].work).result()
 
 
 def test_an_error_of_hushcasts_own_is_not_laid_on_the_user():

@@ -1,27 +1,32 @@
 """The array types. An instance always keeps its rules, and never changes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from hushcast.arrays.rules import STAR, ArrayError, Checker, Ints, Labels
 from hushcast.arrays.shape import Kind, Shape, packet_limit
+from hushcast.display import Display, Displayed, shown_indices
 from hushcast.limits import MAX_CELLS, MAX_PACKETS, MAX_USERS
 
-Rows = Sequence[Sequence[int | None]] | NDArray[np.integer[Any]]
+Rows = Sequence[Sequence[int | str | None]] | NDArray[Any]
 _Table = TypeVar("_Table", bound=NDArray[Any])
 _LARGEST_ENTRY = 2**31 - 1
+_COLUMNS_SHOWN = 24
+_LENIENT = "hushcast.as_array(rows) takes other ways to write an array."
 
 
-class Array:
+class Array(Displayed):
     """An F × K table of stars and signal numbers: a row is a packet, and a column a user.
 
+    It prints as a table. NumPy and pandas take it as its `cells`.
+
     Args:
-        rows: The table, with signals numbered from 0, and None or STAR for a star.
+        rows: The table, with signals numbered from 0, and None, STAR or "*" for a star.
         description: Where the array came from, in a few words.
         labels: The names that an error uses for rows, columns and signals.
     """
@@ -32,7 +37,13 @@ class Array:
         if type(self) is Array:
             raise TypeError("Array is only a base: build a PDA or an SPDA.")
         self._cells = _frozen(as_cells(rows))
-        self._structure = Checker(self.kind, self._cells, labels).run()
+        try:
+            self._structure = Checker(self.kind, self._cells, labels).run()
+        except ArrayError as error:
+            if labels or error.rule != "C2" or (self._cells == 0).any():
+                raise
+            message = f"{error} Signals count from 0; {_LENIENT}"
+            raise ArrayError(message, error.rule, error.cells) from None
         for table in self._structure:
             _frozen(table)
         stars = int(np.count_nonzero(self._cells[:, 0] == STAR))
@@ -130,6 +141,31 @@ class Array:
             return NotImplemented
         return self is other or np.array_equal(self._cells, other._cells)
 
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self._cells, dtype, copy=copy)
+
+    def __iter__(self) -> Iterator[Ints]:
+        return iter(self._cells)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._cells[index]
+
+    def _display(self) -> Display:
+        columns = shown_indices(self.users, _COLUMNS_SHOWN)
+
+        def row(j: int) -> list[object]:
+            cells = ("…" if k is None else int(self._cells[j, k]) for k in columns)
+            return [j, *("*" if cell == STAR else cell for cell in cells)]
+
+        return Display(
+            repr(self)[1:-1],
+            ["row \\ user", *("…" if k is None else k for k in columns)],
+            self.packets,
+            row,
+            f"M/N = {self.memory_ratio}, R = {self.rate}",
+            shaded=lambda j: self.kind == "spda" and j in self._structure.shared_rows,
+        )
+
     def __repr__(self) -> str:
         origin = "" if self._description == str(self._shape) else f": {self._description}"
         return f"<{self._shape}{origin}>"
@@ -175,11 +211,12 @@ def check_size(packets: int, users: int) -> None:
 
 def as_cells(rows: Rows) -> Ints:
     """Return a private copy of `rows` as a rectangle of integers, with STAR for a star."""
-    table = rows if isinstance(rows, np.ndarray) else _from_lists(rows)
+    table = np.asarray(rows) if hasattr(rows, "__array__") else _from_lists(rows)
+    table = _from_lists(table.tolist()) if table.dtype == object else table
     if table.ndim != 2 or table.dtype.kind not in "iu":
         raise ArrayError(
             f"An array is a table of integers with 2 dimensions, not of {table.dtype} with "
-            f"{table.ndim}."
+            f"{table.ndim}. {_LENIENT}"
         )
     check_size(*table.shape)
     if int(table.min()) < STAR or int(table.max()) > _LARGEST_ENTRY:
@@ -188,7 +225,7 @@ def as_cells(rows: Rows) -> Ints:
     return np.array(table, np.int32, order="C")
 
 
-def _from_lists(rows: Sequence[Sequence[int | None]]) -> Ints:
+def _from_lists(rows: Any) -> Ints:
     lists = (list, tuple, np.ndarray)
     if not isinstance(rows, lists) or not all(isinstance(row, lists) for row in rows):
         raise ArrayError("An array is a list of rows, and each row is a list of entries.")
@@ -197,7 +234,7 @@ def _from_lists(rows: Sequence[Sequence[int | None]]) -> Ints:
     for j, row in enumerate(rows):
         if len(row) != table.shape[1]:
             raise ArrayError(f"Row {j} has {len(row)} entries, but row 0 has {table.shape[1]}.")
-        entries = [STAR if entry is None else entry for entry in row]
+        entries = [STAR if e is None or (isinstance(e, str) and e == "*") else e for e in row]
         for k, entry in enumerate(entries):
             whole = type(entry) is int or isinstance(entry, np.integer)
             if not whole or not STAR <= entry <= _LARGEST_ENTRY:
@@ -209,7 +246,7 @@ def _from_lists(rows: Sequence[Sequence[int | None]]) -> Ints:
 def _bad_entry(row: int, column: int) -> ArrayError:
     return ArrayError(
         f"The entry at (row {row}, column {column}) must be a signal's number, from 0, "
-        "or a star (None or -1).",
+        f"or a star (None, -1 or '*'). {_LENIENT}",
         cells=[(row, column)],
     )
 

@@ -16,6 +16,7 @@ from hushcast.errors import InputError
 from hushcast.text import printable
 from hushcast_lab import terminal
 from hushcast_lab.arrayfile import WRITERS, format_of, load_array, save_array
+from hushcast_lab.cli import options
 
 _ROWS_SHOWN = 60
 
@@ -65,9 +66,7 @@ def command(
     pick: Annotated[
         int | None, typer.Option(help="Which of the FILE's arrays to read, from 1.")
     ] = None,
-    transpose: Annotated[
-        bool, typer.Option("--transpose", help="The FILE has a row for each user.")
-    ] = False,
+    transpose: options.Transpose = False,
     star: Annotated[
         str | None, typer.Option(metavar="TEXT", help="What the FILE writes for a star.")
     ] = None,
@@ -152,8 +151,8 @@ def _built(
     return arrays.family_a(q, m) if family is Family.A else arrays.family_b(q, m)
 
 
-def _refuse(reason: str, **options: object) -> None:
-    for name, value in options.items():
+def _refuse(reason: str, **flags: object) -> None:
+    for name, value in flags.items():
         if value is not None and value is not False:
             raise InputError(f"--{name.replace('_', '-')} {reason}.")
 

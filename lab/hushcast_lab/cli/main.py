@@ -15,6 +15,7 @@ from hushcast.errors import HushcastError, InputError
 from hushcast.host import signals
 from hushcast.loading import blaming_user_code
 from hushcast.text import printable
+from hushcast_lab.cli.options import with_transpose
 
 COMMANDS = (
     "demo",
@@ -25,6 +26,7 @@ COMMANDS = (
     "get",
     "wiretap",
     "array",
+    "explain",
     "plan",
     "audit",
     "figures",
@@ -59,7 +61,8 @@ def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
     app.callback()(_root)
     for name in names:
         try:
-            app.command(name)(importlib.import_module(f"hushcast_lab.cli.{name}").command)
+            command = importlib.import_module(f"hushcast_lab.cli.{name}").command
+            app.command(name)(with_transpose(command))
         except (ImportError, AttributeError):
             if _on_unix():
                 raise

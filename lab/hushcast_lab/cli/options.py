@@ -1,10 +1,11 @@
 """The flags that several commands share, and what they turn into."""
 
+import inspect
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -30,6 +31,9 @@ Memory = Annotated[
     str | None, typer.Option(metavar="RATIO", help="The cache size, as 0.3, 30% or 1/3.")
 ]
 ArrayFile = Annotated[Path | None, typer.Option(metavar="FILE", help="An array of your own.")]
+Transpose = Annotated[
+    bool, typer.Option("--transpose", help="The array's FILE has a row for each user.")
+]
 MaxPackets = Annotated[int | None, typer.Option(metavar="F", min=1, help="A cap on F.")]
 Weaken = Annotated[
     list[str] | None,
@@ -91,6 +95,34 @@ def parse_rate(text: str | None) -> float | None:
     raise InputError(
         f"'{printable(text)}' is not a usable rate. Give bits a second from 10k up, such as 100M."
     )
+
+
+def with_transpose(command: Callable[..., None]) -> Callable[..., None]:
+    """Return a command that has `--array FILE` with `--transpose` too, and any other as it is.
+
+    Args:
+        command: It must read the file with `load_array` or `designer`.
+    """
+    signature = inspect.signature(command)
+    names, parameters = list(signature.parameters), list(signature.parameters.values())
+    if "array" not in names or "transpose" in names:
+        return command
+
+    @wraps(command)
+    def extended(*, transpose: bool, **flags: Any) -> None:
+        if transpose:
+            from hushcast_lab.arrayfile import TransposedFile
+
+            if flags["array"] is None:
+                raise InputError("--transpose needs --array FILE.")
+            flags["array"] = TransposedFile(flags["array"])
+        command(**flags)
+
+    after = names.index("array") + 1
+    flag = parameters[after - 1].replace(name="transpose", annotation=Transpose, default=False)
+    parameters.insert(after, flag)
+    vars(extended)["__signature__"] = signature.replace(parameters=parameters)
+    return extended
 
 
 def designer(

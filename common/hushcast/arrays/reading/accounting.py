@@ -21,7 +21,8 @@ _USERS_AS_ROWS = re.compile(
     r"\brows? ?(?:are|is|=|:|for|per|represents?|corresponds? to|index(?:es)?)"
     r" ?(?:an? |the |one |each )?user|\busers? (?:as|in|are|on|by|along|per) (?:the )?rows?\b"
     r"|transpos|\busers ?[x×] ?(?:sub)?packets|\bK ?[x×] ?F\b"
-    r"|^\W*(?-i:T|\u22a4|\u1d40)\W*$|^[|\s]*>[\s.,]*$|\w(?:'|\^\W?(?:T|top)\W?|\.T|\u22a4|\u1d40) ?=|^(?-i:[A-Z] ?T) ?=",
+    r"|^\W*(?-i:T|\u22a4|\u1d40)\W*$|^[|\s]*>[\s.,]*$"
+    r"|\w(?:'|\^\W?(?:T|top)\W?|\.T|\u22a4|\u1d40) ?=|^(?-i:[A-Z] ?T) ?=",
     re.IGNORECASE,
 )
 

@@ -71,7 +71,7 @@ def tokenized(text: str, most: int) -> Source:
 
     >>> source = tokenized(">> K = 2; P = [0 1; ... % top\\n 1 0]'", 9)
     >>> list(map(str, source.statements))
-    [' K = 2', " P = [0 1;  1 0]'"]
+    [' K = 2', " P = [0 1;   1 0]'"]
     """
     source, line = Source(), 1
     stack = [Group("", line)]

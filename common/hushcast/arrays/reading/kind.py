@@ -89,8 +89,8 @@ def _stray_set(layout: Layout) -> tuple[str, list[tuple[int, int]]]:
     if not strays or 4 * len(strays) > len(sets):
         return "", []
     j, k, cell = strays[0]
-    hint = f" Look first at {layout.cell_name(j, k)}: its set {shown(str(cell))} lacks that column's user."
-    return hint, [(j, k)]
+    fault = f"its set {shown(str(cell))} lacks that column's user"
+    return f" Look first at {layout.cell_name(j, k)}: {fault}.", [(j, k)]
 
 
 def check_declared(array: Array, declared: dict[str, object]) -> None:

@@ -60,7 +60,7 @@ def could_label_rows(rows: Sequence[Row], heading: Sequence[str], width: int) ->
         return False
     if all(isinstance(cell, int) for cell in first) and counts_up([row.texts[0] for row in rows]):
         return True
-    if heading and len(set(row.texts[0] for row in rows)) == len(rows):
+    if heading and len({row.texts[0] for row in rows}) == len(rows):
         corner = heading[0]
         if not corner or len(heading) == width - 1 or _ROWS_CORNER.fullmatch(corner):
             return True

@@ -159,7 +159,8 @@ def _check_entries(
         raise refuse(
             lambda cell: cell is Mark.EMPTY,
             lambda _: (
-                "is empty, though other cells spell their stars out. Write a star or a signal in it."
+                "is empty, though other cells spell their stars out. Write a star or a signal in "
+                "it."
             ),
         )
     forms = Counter(isinstance(cell, int) for cell in seen)

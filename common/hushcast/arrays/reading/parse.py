@@ -1,17 +1,17 @@
-"""The two public readers, of text and of a file."""
+"""The public readers. Each imports the grammars when it is called, since a client needs none."""
 
+import inspect
+import json
 import os
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from hushcast.arrays.array import Array
-from hushcast.arrays.reading.choices import Choices, flag
-from hushcast.arrays.reading.decide import Reading, reading_of
-from hushcast.arrays.reading.entries import shown
-from hushcast.arrays.reading.grid import Grid
-from hushcast.arrays.reading.sources import grids_in
-from hushcast.arrays.reading.workbook import is_zip, workbook_grids
+import numpy as np
+
+from hushcast.arrays.array import Array, check_size
+from hushcast.arrays.reading.choices import Choices
 from hushcast.arrays.rules import ArrayError
 from hushcast.errors import InputError
 from hushcast.text import printable
@@ -20,15 +20,17 @@ from hushcast.textfile import bytes_of, text_of
 MAX_ARRAY_BYTES = 96 << 20
 """Room for the largest array in its longest export."""
 
-_TABLES_LISTED = 20
-
 
 class ArrayWarning(UserWarning):
     """Reading an array left something out, or inferred something."""
 
 
 def _warn(note: str) -> None:
-    warnings.warn(note, ArrayWarning, stacklevel=3)
+    """Warn at the caller's own line, so that each call is heard."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "hushcast":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(note, ArrayWarning, stacklevel=level)
 
 
 def parse_array(
@@ -67,13 +69,16 @@ def parse_array(
     >>> parse_array(r"\begin{pmatrix} \{0,1\} & \{0,1\} \\ \ast & \{0,1\} \\ \{0,1\} & \ast")
     <(2,3,1,1) SPDA>
     """
+    from hushcast.arrays.reading.picking import picked
+    from hushcast.arrays.reading.sources import grids_in
+
     if not isinstance(text, str):
         raise InputError(
             f"text must be a string, not {type(text).__name__}. Read a file with "
-            "read_array(path), and give nested lists to PDA or SPDA."
+            "read_array(path), and nested lists with as_array(rows)."
         )
     choices = Choices(pick, transpose, star, labels, any_names, as_written)
-    reading = _picked(grids_in(text), choices, description)
+    reading = picked(grids_in(text), choices, description)
     for note in reading.notes:
         tell(note)
     return reading.array
@@ -92,9 +97,23 @@ def read_array(
 ) -> Array:
     """Return the PDA or SPDA in a text file or an Excel workbook, or raise InputError.
 
-    The content decides the format and the encoding, whatever the file's name. The keywords are
-    those of `parse_array`, and `pick` also chooses among a workbook's sheets.
+    The content decides the format and the encoding, whatever the file's name. No code is run.
+
+    Args:
+        path: The file.
+        pick: Which of several arrays or sheets to read, from 1.
+        transpose: The array that the file gives has a row for each user.
+        star: What the file writes for a star, such as "o" or 99.
+        labels: What has labels: "none", "rows", "columns" or "both". By default it is inferred.
+        any_names: Allow gaps in the signals' numbers, and numbers among other names.
+        as_written: Ignore the code and text around the array, even where they may change it.
+        tell: Hears a sentence for each thing left out or inferred. By default each is an
+            `ArrayWarning`.
     """
+    from hushcast.arrays.reading.picking import picked
+    from hushcast.arrays.reading.sources import grids_in
+    from hushcast.arrays.reading.workbook import is_zip, workbook_grids
+
     if not isinstance(path, str | os.PathLike) or "\n" in str(path) or "\x00" in str(path):
         raise InputError("path must name a file. Read an array's text with parse_array(text).")
     choices = Choices(pick, transpose, star, labels, any_names, as_written)
@@ -106,7 +125,7 @@ def read_array(
             workbook_grids(data) if is_zip(data) else grids_in(text_of(data, named, notes.append))
         )
         del data
-        reading = _picked(grids, choices, printable(path.name))
+        reading = picked(grids, choices, printable(path.name))
     except ArrayError as error:
         message = " ".join([f"{printable(str(path))}: {error}", *notes])
         raise ArrayError(message, error.rule, error.cells) from None
@@ -115,37 +134,37 @@ def read_array(
     return reading.array
 
 
-def _picked(grids: list[Grid], choices: Choices, description: str) -> Reading:
-    arrays = grids if len(grids) == 1 else [grid for grid in grids if grid.looks_like_array()]
-    arrays = arrays or grids[:1]
-    pick = choices.pick
-    if pick is not None and not 1 <= pick <= len(arrays):
-        raise ArrayError(f"--pick must be from 1 to {len(arrays)}, the arrays in the text.")
-    if pick is None and len(arrays) > 1 and (choices.as_written or not arrays[0].change):
-        reading = _the_same(arrays, choices, description)
-    else:
-        reading = reading_of(arrays[(pick or 1) - 1], choices, description)
-    if others := [g for g in grids if g.rows and not any(g is array for array in arrays)][:1]:
-        reading.notes.append(f"Left out a table that is no array ({_title(others[0])}).")
-    return reading
+def as_array(rows: Any, *, name: str = "rows") -> Array:
+    """Return the PDA or SPDA that a Python value holds, however it writes stars and signals.
 
+    Every public function that takes an array takes these forms too.
 
-def _the_same(grids: list[Grid], choices: Choices, description: str) -> Reading:
-    """Several tables need no choice if they are one array, as a literal and its echo are."""
+    Args:
+        rows: Nested lists, a NumPy array or a DataFrame, whose entries are read as a file's cells
+            are. Or an array already, a file's path, or an array's text.
+        name: What errors call the argument.
+
+    Raises:
+        InputError: It holds no valid array.
+
+    >>> as_array([["*", (0, 1)], [(0, 1), "*"]])
+    <(2,2,1,1) PDA>
+    """
+    if isinstance(rows, Array):
+        return rows
+    if isinstance(rows, str) and ("\n" in rows or ("[" in rows and not os.path.exists(rows))):
+        return parse_array(rows)
+    if isinstance(rows, str | os.PathLike):
+        return read_array(rows)
+    table = np.asarray(rows).tolist() if hasattr(rows, "__array__") else rows
+    lists = (list, tuple, np.ndarray)
+    if not (isinstance(table, lists) and all(isinstance(row, lists) for row in table)):
+        raise InputError(
+            f"{name} must be an array, a list of rows that are lists, or a file's path, and not "
+            f"this {type(rows).__name__}."
+        )
+    check_size(len(table), max(map(len, table), default=0))
     try:
-        readings = (reading_of(grid, choices, description) for grid in grids)
-        first = next(readings)
-        if all(reading.array == first.array for reading in readings):
-            return first
-    except ArrayError:
-        pass
-    listed = ", ".join(f"{i} ({_title(grid)})" for i, grid in enumerate(grids[:_TABLES_LISTED], 1))
-    raise ArrayError(
-        f"The text holds {len(grids)} arrays: {listed}. Keep one, or choose it with "
-        f"{flag('pick', 'NUMBER')}."
-    )
-
-
-def _title(grid: Grid) -> str:
-    parts = (shown(grid.title), f"line {grid.rows[0].line}", "transposed" * grid.transposed)
-    return ", ".join(filter(None, parts))
+        return parse_array(json.dumps([list(map(str, row)) for row in table]), labels="none")
+    except ArrayError as error:
+        raise ArrayError(f"{name}: {error}", error.rule, error.cells) from None

@@ -1,0 +1,59 @@
+"""A plan as a notebook gets it: the planner's result, and a table of its options."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hushcast import planning
+from hushcast.display import Records
+
+
+class PlanRow(NamedTuple):
+    """One option of a plan, in plain numbers. `Plan.options` has the exact ones."""
+
+    scheme: str
+    array: str
+    """A description."""
+    F: int
+    memory_ratio: float
+    rate: float
+    offpeak: float
+    """What each user fetches before every round after the first, in files."""
+    hidden_from_wiretapper: bool
+    private_from_users: str
+    recommended: bool
+
+
+@dataclass(frozen=True, repr=False)
+class Plan(planning.Plan, Records[PlanRow]):
+    """What `plan` found. It is also a sequence of `PlanRow`, one for each of its `options`."""
+
+    _FIELDS = PlanRow._fields
+
+    def __len__(self) -> int:
+        return len(self.options)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _record(self, index: int) -> PlanRow:
+        option = self.options[index]
+        choice = option.choice
+        return PlanRow(
+            choice.scheme,
+            choice.description,
+            choice.packets,
+            float(choice.memory_ratio),
+            float(choice.rate),
+            float(option.offpeak),
+            option.hidden_from_wiretapper,
+            option.private_from_users,
+            option is self.recommended,
+        )
+
+    def _title(self) -> str:
+        choice = self.recommended.choice
+        return f"A plan for {choice.users:,} users and {choice.files:,} files"
+
+    def _note(self) -> str:
+        best = f"Recommended: {self.recommended.choice.scheme}. {self.reason}"
+        return " ".join([best, *(f"Left out: {sentence}" for sentence in self.left_out)])
