@@ -1,7 +1,7 @@
-"""Coverage-guided fuzzing of the array readers: `python -m tests.arrays.fuzz NAME SECONDS`.
+"""Coverage-guided fuzzing of the array readers: `python -m tests.arrays.fuzz SECONDS [NAME]`.
 
-It needs `pip install atheris`. NAME is `text` or `workbook`. An input must give an array that
-survives export, or an InputError that is safe to print.
+It needs `pip install atheris`. NAME is `text`, the default, or `workbook`. An input must give an
+array that survives export, or an InputError that is safe to print.
 """
 
 import io
@@ -26,8 +26,12 @@ def workbook_with(book, sheet):
 if __name__ == "__main__":
     import atheris
 
+    seconds, name = int(sys.argv[1]), (sys.argv[2:] or ["text"])[0]
+
     with atheris.instrument_imports(include=["hushcast"]):
         from hushcast.arrays import parse_array, read_array, to_json
+        from hushcast.arrays.reading import picking, sources  # noqa: F401 (else loaded too late)
+        from hushcast.arrays.reading import workbook as _  # noqa: F401
         from hushcast.errors import InputError
         from tests.arrays.notations import NOTATIONS, Writer, random_rows, workbook
 
@@ -42,10 +46,10 @@ if __name__ == "__main__":
             zipfile.Path(io.BytesIO(book), SHEET).read_bytes(),
             zipfile.Path(io.BytesIO(workbook([["*", 1], [1, "*"]])), SHEET).read_bytes(),
         ],
-    }[sys.argv[1]]
+    }[name]
 
     def one_input(data):
-        is_sheet = sys.argv[1] == "workbook" and not data.startswith(b"PK")
+        is_sheet = name == "workbook" and not data.startswith(b"PK")
         path.write_bytes(workbook_with(book, data) if is_sheet else data)
         notes = []
         try:
@@ -58,6 +62,6 @@ if __name__ == "__main__":
 
     for number, sample in enumerate(samples):
         Path(corpus, str(number)).write_bytes(sample)
-    limits = [f"-max_total_time={sys.argv[2]}", f"-artifact_prefix={corpus}/", "-timeout=60"]
+    limits = [f"-max_total_time={seconds}", f"-artifact_prefix={corpus}/", "-timeout=60"]
     atheris.Setup([sys.argv[0], corpus, *limits], one_input)
     atheris.Fuzz()

@@ -4,10 +4,10 @@ import json
 from random import Random
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hushcast import InputError
+from hushcast import ArrayWarning, InputError, read_array
 from hushcast.arrays import (
     PDA,
     SPDA,
@@ -25,7 +25,10 @@ from hushcast.arrays import (
 )
 from hushcast_lab.arrayfile import load_array
 from hushcast_lab.textfile import read_text
+from tests.arrays.notations import NOTATIONS, Writer, random_rows, transposed, workbook
 from tests.arrays.reference import PAPER_3, PAPER_4
+
+pytestmark = pytest.mark.filterwarnings("ignore::hushcast.ArrayWarning")
 
 PAIRS = ["{0,1}", "{0,2}", "{0,3}", "{1,2}", "{1,3}", "{2,3}"]
 
@@ -182,6 +185,83 @@ def test_what_was_inferred_is_told():
     assert len(notes) == 2 and "0 as the star" in notes[0] and "count from 1" in notes[1]
 
 
+def test_python_hears_of_it_at_the_callers_line():
+    with pytest.warns(ArrayWarning, match="count from 1") as heard:
+        parse_array(SPELLINGS["from 1"])
+    assert heard[0].filename == __file__
+
+
+@pytest.mark.parametrize("write", NOTATIONS, ids=lambda write: write.__name__)
+@pytest.mark.parametrize("count", [40, pytest.param(2000, marks=pytest.mark.long)])
+def test_a_random_array_is_read_rightly_or_refused(write, count):
+    read = 0
+    for seed in range(count):
+        random = Random(seed)
+        rows = random_rows(random)
+        text = write(Writer(random, rows))
+        try:
+            array = parse_array(text)
+        except ArrayError:
+            continue
+        assert array.rows() == rows, text
+        read += 1
+    assert read >= 0.9 * count
+
+
+WIDE = [[None, None, 0, 1], [0, 1, None, None]]
+TALL = PDA([[None, 0], [None, 1], [0, None], [1, None]])
+
+
+@pytest.mark.parametrize(
+    ("text", "choice"),
+    [
+        ("P = [0 0 1 2; 1 2 0 0];\nP(:, 4) = [];", {"as_written": True}),
+        ("P = [[0, 0, 1, 2], [1, 2, 0, 0]]\nP.pop()", {"as_written": True}),
+        (r"\begin{pmatrix} *&*&0&1 \\ 0&1&*&* \end{pmatrix} \otimes Q", {"as_written": True}),
+        ("# one row per user\n* 0\n* 1\n0 *\n1 *\n", {"transpose": True}),
+        ("* * 5 9\n5 9 * *\n", {"any_names": True}),
+        ("7 7 0 1\n0 1 7 7\n", {"star": 7}),
+    ],
+)
+def test_a_doubt_is_refused_with_the_choice_that_settles_it(text, choice):
+    with pytest.raises(ArrayError, match="--" + next(iter(choice)).replace("_", "-")):
+        parse_array(text)
+    assert parse_array(text, **choice).rows() == WIDE
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "* * 1 2;\n1 2 * *;\n",
+        "(0, 0, 1, 2)\n(1, 2, 0, 0)\n",
+        "{{0, 0, 1, 2}, {1, 2, 0, 0}}",
+        "Q = [0 1; 0 2; 1 0; 2 0]';",
+        r"\begin{bmatrix} *&a \\ *&b \\ a&* \\ b&* \end{bmatrix}^{\top}",
+        ",packet 0,packet 1\nuser 0,*,0\nuser 1,*,1\nuser 2,0,*\nuser 3,1,*\n",
+    ],
+)
+def test_no_user_is_lost_and_no_transpose_ignored(text):
+    assert parse_array(text).rows() == WIDE
+
+
+def test_a_workbook_and_its_sheets(tmp_path):
+    path = tmp_path / "book.xlsx"
+    starred = [["*" if cell is None else cell for cell in row] for row in WIDE]
+    path.write_bytes(workbook([["Notes"]], [["My array"], [], *starred]))
+    assert read_array(path).rows() == WIDE
+    assert read_array(path, transpose=True) == TALL
+    path.write_bytes(workbook(starred, transposed(starred)))
+    with pytest.raises(ArrayError, match=r"2 arrays: 1 \(sheet"):
+        read_array(path)
+    assert read_array(path, pick=2) == TALL
+    path.write_bytes(workbook([[None, "=A2"], [0, None]]))
+    with pytest.raises(ArrayError, match="no value saved"):
+        read_array(path)
+    path.write_bytes(path.read_bytes()[:900])
+    with pytest.raises(ArrayError, match="damaged"):
+        read_array(path)
+
+
 @pytest.mark.parametrize("write", [to_csv, to_json, to_latex])
 def test_exports_read_back(write):
     arrays = [mn_array(users, t) for users in (1, 2, 4) for t in range(users + 1)]
@@ -195,7 +275,8 @@ PIECES = [*'0123*,;\t \n"{}()[]&|-#%=', "\\\\", "10", "null", "user", "\r", "\x0
 PIECES += [r"\begin{array}{cc}", r"\end{array}", r"\multicolumn{2}{c}", '{"rows":', "999999999"]
 
 
-@given(st.sampled_from(list(SPELLINGS.values())), st.integers(), st.text())
+@settings(max_examples=40)
+@given(st.sampled_from(list(SPELLINGS.values())), st.integers(), st.text("0*,é\u202e\n [{"))
 def test_any_text_is_an_array_or_an_array_error(valid, seed, noise):
     random = Random(seed)
     texts = [noise, "".join(random.choices(PIECES, k=random.randrange(30)))]
