@@ -49,6 +49,7 @@ def test_a_sweep_outlives_failures_and_resumes_after_an_interruption(tmp_path, m
     )
     first.signal(signal.SIGTERM)
     assert first.wait() == 130 and "resume" in first.err
+    assert first.err.startswith("4 runs should take roughly")
     before = rows(out)
     assert [row["status"] for row in before] == ["ok", "failed", "failed"]
     assert "killed" in before[1]["error"] and "distinct files among 20" in before[2]["error"]

@@ -2,6 +2,7 @@
 
 import shlex
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -9,13 +10,17 @@ import typer
 
 from hushcast.errors import InputError, RunError
 from hushcast.host import signals
+from hushcast.host.workers import cores
+from hushcast.loading import importable_name
 from hushcast.schemes import find_scheme
 from hushcast.text import printable
 from hushcast_lab.sweep import experiment as experiments
 from hushcast_lab.sweep.experiment import Experiment
-from hushcast_lab.sweep.grid import varying
+from hushcast_lab.sweep.forecast import Forecast
+from hushcast_lab.sweep.grid import Point, varying
+from hushcast_lab.sweep.modes import planned, prepared
 from hushcast_lab.sweep.runner import Outcome, sweep
-from hushcast_lab.terminal import err
+from hushcast_lab.terminal import err, progress_bars
 from hushcast_lab.textfile import read_text
 
 _MOST_REASONS = 5
@@ -45,14 +50,18 @@ def command(
     ] = None,
     scheme: Annotated[
         list[str] | None,
-        typer.Option(metavar="module:Class", help="Allow the file to load this scheme."),
+        typer.Option(
+            metavar="NAME", help="Allow the file to load this scheme: FILE.py or module:Class."
+        ),
     ] = None,
     attack: Annotated[
         list[str] | None,
-        typer.Option(metavar="module:Class", help="Allow the file to load this attack."),
+        typer.Option(
+            metavar="NAME", help="Allow the file to load this attack: FILE.py or module:Class."
+        ),
     ] = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Check the file, print its settings, and stop.")
+        bool, typer.Option("--dry-run", help="Check every point, print the settings, and stop.")
     ] = False,
 ) -> None:
     """Run a grid of experiments, and write a CSV and plots with error bars."""
@@ -64,8 +73,12 @@ def command(
     experiment = experiments.parse(text, str(file or example))
     _check_classes(experiment, {"scheme": scheme or [], "attack": attack or []})
     if dry_run:
-        _describe(experiment)
+        _refuse_points(experiment, prepared)
+        _describe(experiment, workers)
     elif out is not None:
+        # A grid with some good points runs, and records the others as failed.
+        if all(_refusal(point, planned) for point in experiment.points):
+            _refuse_points(experiment, planned)
         _run(experiment, out, scheduler, workers)
     elif example:
         print(text, end="")
@@ -76,30 +89,60 @@ def command(
 def _check_classes(experiment: Experiment, allowed: dict[str, list[str]]) -> None:
     """Experiment files get passed around, so one cannot have code imported on its word alone."""
     for axis, names in allowed.items():
-        own = [name for name in experiment.taken(axis) if ":" in name]
+        own = [name for name in experiment.taken(axis) if ":" in name or name.endswith(".py")]
+        given = {name: {name, importable_name(name, axis)} for name in names}
         for name in own:
-            if name not in names:
+            if not any(name in forms for forms in given.values()):
                 raise InputError(
-                    f"The {axis} {name} is Python code. If you trust it, add --{axis} "
-                    f"{shlex.quote(name)}"
+                    f"The {axis} {printable(name)} is Python code. If you trust it, add --{axis} "
+                    f"{printable(shlex.quote(name))}"
                 )
             if axis == "scheme":
                 find_scheme(name)
-        for name in names:
-            if name not in own:
+        for name, forms in given.items():
+            if forms.isdisjoint(own):
                 raise InputError(
-                    f"--{axis} only allows a module:Class that the file lists, and "
+                    f"--{axis} only allows code that the file lists, and "
                     f"'{printable(name)}' is none. Set {axis} in the file."
                 )
 
 
-def _describe(experiment: Experiment) -> None:
+def _refusal(point: Point, check: Callable[[Point], object]) -> str | None:
+    try:
+        check(point)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _refuse_points(experiment: Experiment, check: Callable[[Point], object]) -> None:
+    """Raise InputError if `check` refuses any point, with the first point for each reason."""
+    points, refused = experiment.points, defaultdict(list)
+    with progress_bars() as bars:
+        for point in bars.track(points, description="Checking"):
+            if reason := _refusal(point, check):
+                refused[reason].append(point)
+    if refused:
+        count, axes = sum(map(len, refused.values())), varying(points)
+        lines = [f"{count:,} of {len(points):,} point{'s' * (len(points) > 1)} cannot run."]
+        for reason, (first, *more) in list(refused.items())[:_MOST_REASONS]:
+            where = _settings(first, axes) + f" and {len(more):,} more" * bool(more)
+            lines.append(f"At {where}: {reason}" if where else reason)
+        raise InputError("\n".join(lines))
+
+
+def _settings(point: Point, axes: list[str]) -> str:
+    return ", ".join(f"{axis} = {point[axis]}" for axis in axes if point[axis] is not None)
+
+
+def _describe(experiment: Experiment, workers: int | None) -> None:
     for axis, taken in experiment.settings()["grid"].items():
-        print(f"{axis}: {', '.join(map(str, taken))}")
+        print(printable(f"{axis}: {', '.join(map(str, taken))}"))
     for plot in experiment.plots:
         print(f"plot: {plot.y} by {plot.x}")
     points, repeats = len(experiment.points), experiment.repeats
     print(f"seed: {experiment.seed}\nrepeats: {repeats:,}\nruns: {points * repeats:,}")
+    print(f"time: {Forecast(experiment.runs(), min(workers or cores(), cores())).expected()}")
 
 
 def _run(experiment: Experiment, out: Path, scheduler: str | None, workers: int | None) -> None:
@@ -126,8 +169,7 @@ def _show(experiment: Experiment, outcome: Outcome) -> int:
         elif row.get("broken_promise"):
             faults[f"BROKE a promised guarantee: {row['verdict']}"].append(number)
     for fault, (first, *more) in list(faults.items())[:_MOST_REASONS]:
-        point = experiment.points[first // experiment.repeats]
-        where = ", ".join(f"{axis} = {point[axis]}" for axis in axes if point[axis] is not None)
+        where = _settings(experiment.points[first // experiment.repeats], axes)
         which = (
             f"Run {first}" + f" ({where})" * bool(where) + f" and {len(more):,} more" * bool(more)
         )

@@ -94,6 +94,8 @@ def parse(text: str, source: str) -> Experiment:
 
 
 def _toml(text: str) -> dict[str, Any]:
+    # A paste from a web page brings its code fence and its no-break spaces.
+    text = re.sub(r"^```\w*$", "", text, flags=re.MULTILINE).replace("\xa0", " ")
     try:
         return tomllib.loads(text)
     except RecursionError:

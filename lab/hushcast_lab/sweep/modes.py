@@ -5,22 +5,25 @@ import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from rich.progress import Progress
 
-from hushcast import Design, DesignOptions, Round, Simulation
+from hushcast import Choice, Design, DesignOptions, Round, Simulation
 from hushcast.coding.codec import Codec
 from hushcast.errors import HushcastError, InputError, RunError
+from hushcast.loading import blaming_user_code
 from hushcast.text import human_bytes
 from hushcast.transport.impairment import Impairment
 from hushcast_lab.demo.launcher import launch
 from hushcast_lab.demo.preparation import prepare
 from hushcast_lab.sweep import workload
 from hushcast_lab.sweep.columns import Row
-from hushcast_lab.sweep.grid import Run
+from hushcast_lab.sweep.grid import Point, Run
+from hushcast_server.authority import check_users
 
 MAX_MEMORY_BYTES = 4 << 30
 _SENT = ("repair_bytes", "multicast_bytes", "private_bytes", "offpeak_bytes")
@@ -30,7 +33,8 @@ def carry_out(run: Run) -> Row:
     """Return the run's measures. A failure is a result too, since the sweep must go on."""
     began = time.perf_counter()
     try:
-        row: Row = {"status": "ok", **_measure(run)}
+        with blaming_user_code():
+            row: Row = {"status": "ok", **_measure(run)}
     except Exception as error:
         known = isinstance(error, HushcastError)
         row = failure(str(error) if known else f"{type(error).__name__}: {error}")
@@ -42,12 +46,43 @@ def failure(reason: str) -> Row:
     return {"status": "failed", "error": " ".join(reason.split())[:1000]}
 
 
-def _measure(run: Run) -> Row:
-    point = run.point
-    weaken = [name for name in point.weaken.split("+") if name != "none"]
-    options = DesignOptions(point.scheme, point.t, point.memory, None, point.max_packets, weaken)
-    design = options.design(point.users, point.files)
+def planned(point: Point) -> Choice:
+    """Return a point's arrays from formulas, or raise InputError for what those already refuse."""
+    if point.mode == "network":
+        check_users(point.users)
+    workload.check_demands(point)
+    return _options(point).choice(point.users, point.files)
+
+
+@blaming_user_code()
+def prepared(point: Point) -> Codec:
+    """Return a point's codec, or raise InputError. Both a run and a dry run start here."""
+    planned(point)
+    design = _design(_options(point), point.users, point.files)
     codec = Codec(design, [point.file_size or 1] * point.files)
+    if point.mode == "memory":
+        _check_memory(codec)
+    elif point.mode == "audit":
+        from hushcast_wiretapper.auditing.attacks import find_attack
+        from hushcast_wiretapper.auditing.workload import check_size, describe
+
+        check_size(point.users, point.files)
+        find_attack(str(point.attack))
+        describe(design, point.files)
+    return codec
+
+
+def _options(point: Point) -> DesignOptions:
+    weaken = tuple(name for name in point.weaken.split("+") if name != "none")
+    return DesignOptions(point.scheme, point.t, point.memory, None, point.max_packets, weaken)
+
+
+_design = lru_cache(maxsize=1)(DesignOptions.design)  # neighbours in a grid often share one
+
+
+def _measure(run: Run) -> Row:
+    point, codec = run.point, prepared(run.point)
+    design = codec.design
     row: Row = {
         "array": " + ".join(part.array.description for part in design.parts),
         "packets": max(part.array.packets for part in design.parts),
@@ -68,7 +103,7 @@ def _measure(run: Run) -> Row:
     return row | deliver(run, codec, demands)
 
 
-def _in_memory(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
+def _check_memory(codec: Codec) -> None:
     # The library twice and one cache; the pads, the stream, its datagrams and each user's copy.
     needed = 3 * sum(codec.sizes) + codec.sum_bytes + (codec.users + 5) * codec.stream_bytes
     if needed > MAX_MEMORY_BYTES:
@@ -76,6 +111,9 @@ def _in_memory(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
             f"This run would take {human_bytes(needed)} of memory, past the limit of "
             f'{human_bytes(MAX_MEMORY_BYTES)}. Lower file_size, or set mode = "network".'
         )
+
+
+def _in_memory(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
     simulation = Simulation(workload.library_of(run), codec.design)
     loss, seed = run.point.loss or 0.0, workload.seed_of(run)
     rounds = [_checked(simulation.deliver(asked, loss=loss, seed=seed)) for asked in demands]

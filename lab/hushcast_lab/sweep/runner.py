@@ -10,6 +10,7 @@ from hushcast_lab.sweep import cluster, tables
 from hushcast_lab.sweep.columns import Row
 from hushcast_lab.sweep.experiment import Experiment
 from hushcast_lab.sweep.folder import environment, open_folder
+from hushcast_lab.sweep.forecast import Forecast
 from hushcast_lab.sweep.grid import Run
 from hushcast_lab.sweep.modes import carry_out, failure
 from hushcast_lab.terminal import err, progress_bars
@@ -43,13 +44,20 @@ def sweep(
         if folder.rows:
             err.print(f"Resuming: {len(runs) - len(left):,} of {len(runs):,} runs are done.")
         folder.note_versions([environment(), *remote])
-        ending = cluster.run_on(client, left) if client else _run_locally(left, workers or cores())
+        workers = workers or cores()
+        at_once = sum(client.nthreads().values()) if client else min(workers, cores())
+        forecast = Forecast(left, at_once)
+        count = f"{len(left):,} run{'s' * (len(left) != 1)}"
+        err.print(f"{count} should take {forecast.expected()}.", soft_wrap=True)
+        ending = cluster.run_on(client, left) if client else _run_locally(left, workers)
         try:
             with contextlib.closing(ending), progress_bars() as bars:
                 bar = bars.add_task("Sweeping", total=len(runs), completed=len(runs) - len(left))
                 for run, row in ending:
                     folder.record(run.number, row)
                     bars.advance(bar)
+                    if update := forecast.after(run):
+                        err.print(update, soft_wrap=True)
         finally:
             folder.write("results.csv", tables.results_csv(experiment, folder.rows))
 

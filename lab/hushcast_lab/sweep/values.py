@@ -67,11 +67,11 @@ def size(high: int) -> Reader:
 
 
 def choice(known: Collection[str], *, classes: bool = False) -> Reader:
-    """Return a reader of one name from a list or, with `classes`, of a module:Class."""
+    """Return a reader of one name from a list or, with `classes`, of a FILE.py or module:Class."""
 
     def read(value: Any) -> str:
         name = text(value)
-        if classes and re.fullmatch(r"[\w.]+:\w+", name):
+        if classes and re.fullmatch(r"[\w.]+:\w+|.+\.py(?::\w+)?", name):
             return name
         spellings = {option.replace("_", "-"): str(option) for option in known}
         if (found := spellings.get(name.lower().replace("_", "-"))) is None:

@@ -8,7 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from hushcast.errors import InputError
-from hushcast_lab.sweep.grid import Run
+from hushcast_lab.sweep.grid import Point, Run
 
 
 def seed_of(run: Run) -> int:
@@ -21,16 +21,20 @@ def seed_of(run: Run) -> int:
     return int.from_bytes(hashlib.sha256(json.dumps(facts).encode()).digest()[:6])
 
 
+def check_demands(point: Point) -> None:
+    """Refuse demands that cannot be drawn."""
+    if point.demand == "distinct" and point.files < point.users:
+        raise InputError(
+            f"{point.users:,} users cannot want distinct files among {point.files:,}. Raise "
+            'files, or set demand = "uniform".'
+        )
+
+
 def demands_of(run: Run) -> list[list[int]]:
     """Return the files asked for, by round and by user."""
     point, chooser = run.point, random.Random(seed_of(run))
     users, files, rounds = point.users, range(point.files), range(point.rounds or 0)
     if point.demand == "distinct":
-        if len(files) < users:
-            raise InputError(
-                f"{users:,} users cannot want distinct files among {len(files):,}. Raise files, "
-                'or set demand = "uniform".'
-            )
         return [chooser.sample(files, users) for _ in rounds]
     weights = list(accumulate((file + 1) ** -(point.zipf or 0.0) for file in files))
     return [chooser.choices(files, cum_weights=weights, k=users) for _ in rounds]
