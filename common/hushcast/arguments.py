@@ -11,11 +11,11 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import islice
 from numbers import Real
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+from typing import Any, ParamSpec, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
-from hushcast.arrays import Array
+from hushcast.arrays import Array, Shape
 from hushcast.arrays.reading.parse import as_array
 from hushcast.catalog import Catalog
 from hushcast.errors import InputError
@@ -114,7 +114,7 @@ def _file_number(demand: object, catalog: Catalog, name: str) -> int | None:
     return number
 
 
-def converted(name: str, annotation: object, value: Any) -> object:
+def converted(name: str, annotation: Any, value: Any) -> object:
     """Return an argument in the form that the code behind a public call expects."""
     if value is None and annotation in (int | None, Array | None, Fraction | float | str | None):
         return None
@@ -124,10 +124,14 @@ def converted(name: str, annotation: object, value: Any) -> object:
         return as_array(value, name=name)
     if name == "memory":
         ratio = value if isinstance(value, str) else share(value, name)
-        return as_ratio(ratio) if annotation is Fraction else ratio
+        return ratio if str in get_args(annotation) else as_ratio(ratio)
     if name == "kind" and value not in ("pda", "spda", None):
         raise wrong(name, "'pda' or 'spda'", value)
-    return named_scheme(value) if name == "scheme" else value
+    if name == "scheme":
+        return named_scheme(value)
+    if annotation in (str, Shape) and not isinstance(value, annotation):
+        raise wrong(name, "a string" if annotation is str else "an array's shape", value)
+    return value
 
 
 def checking_arguments(function: Callable[_P, _Result]) -> Callable[_P, _Result]:

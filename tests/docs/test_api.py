@@ -14,7 +14,6 @@ PUBLIC = dict(item for module in public_modules() for item in public_names(modul
 INTERNAL = {"Simulation.codec", "Round.transcript"}
 """docs/compatibility.md says so."""
 WITHOUT_ARGS = {
-    "parse_array",
     *("AbsentView", "ContentView", "SizesView", "UserView", "WiretapView"),
     *("ExactResult", "Headers", "Insider", "Member", "Result", "Wire"),
 }

@@ -46,7 +46,9 @@ def expanded(text: str) -> str:
     """
     if len(text) > _LONGEST_EXPANDED:
         return text
-    macros: dict[str, tuple[bool, str]] = {name: (bool(takes), body) for name, takes, body in _DEFINITION.findall(text)}
+    macros: dict[str, tuple[bool, str]] = {
+        name: (bool(takes), body) for name, takes, body in _DEFINITION.findall(text)
+    }
 
     def written_out(use: re.Match[str]) -> str:
         takes, body = macros.get(use[1], (False, ""))
