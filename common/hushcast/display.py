@@ -1,5 +1,6 @@
 """Tables for a terminal and for Jupyter. Each is cut short, and users' text stays text."""
 
+import textwrap
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -80,7 +81,7 @@ class Display:
             ).rstrip()
             for row in self._cells
         ]
-        return "\n".join(filter(None, [self._title, *lines, self._note]))
+        return "\n".join([self._title, *lines, *textwrap.wrap(self._note, 80)])
 
     def html(self) -> str:
         """Return the table as HTML."""
@@ -134,9 +135,6 @@ class Records(Displayed, Sequence[_Row]):
     @abstractmethod
     def _title(self) -> str: ...
 
-    def _note(self) -> str:
-        return ""
-
     @overload
     def __getitem__(self, index: int) -> _Row: ...
     @overload
@@ -152,7 +150,7 @@ class Records(Displayed, Sequence[_Row]):
         return np.asarray(np.rec.fromarrays(columns, fields), dtype)
 
     def _display(self) -> Display:
-        return Display(self._title(), self._FIELDS, len(self), self._record, self._note())
+        return Display(self._title(), self._FIELDS, len(self), self._record)
 
 
 def _column(values: list[object]) -> NDArray[Any]:

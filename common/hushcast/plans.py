@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from hushcast import planning
-from hushcast.display import Records
+from hushcast.display import Display, Records
 
 
 class PlanRow(NamedTuple):
@@ -54,6 +54,18 @@ class Plan(planning.Plan, Records[PlanRow]):
         choice = self.recommended.choice
         return f"A plan for {choice.users:,} users and {choice.files:,} files"
 
-    def _note(self) -> str:
+    def _display(self) -> Display:
+        def row(index: int) -> tuple[object, ...]:
+            own = self._record(index)
+            figures = (own.memory_ratio, own.rate, own.F, own.offpeak)
+            return own.scheme, *figures, own.hidden_from_wiretapper, own.private_from_users
+
         best = f"Recommended: {self.recommended.choice.scheme}. {self.reason}"
-        return " ".join([best, *(f"Left out: {sentence}" for sentence in self.left_out)])
+        return Display(
+            self._title(),
+            ("scheme", "M/N", "R", "F", "off-peak", "secret", "private from users"),
+            len(self),
+            row,
+            " ".join([best, *(f"Left out: {sentence}" for sentence in self.left_out)]),
+            shaded=lambda index: self.options[index] is self.recommended,
+        )

@@ -144,7 +144,7 @@ def test_displays_are_short_and_keep_names_as_text():
     design = round.simulation.codec.design
     for shown in (round, round.signals, design, design.parts[0].array, hushcast.plan(6, 12)):
         html, text = shown._repr_html_(), str(shown)
-        assert "<table" in html and html.count("<td") < 1100 and text.count("\n") < 45
+        assert "<table" in html and html.count("<td") < 1100 and text.count("\n") < 60
         assert "<i>" not in html and "\x1b" not in html + text
     assert "&lt;i&gt;" in round._repr_html_() and "X1224" in str(round.signals)
     assert len(repr(round)) < 100

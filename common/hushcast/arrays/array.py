@@ -155,11 +155,11 @@ class Array(Displayed):
 
         def row(j: int) -> list[object]:
             cells = ("…" if k is None else int(self._cells[j, k]) for k in columns)
-            return [j, *("*" if cell == STAR else cell for cell in cells)]
+            return [f"row {j}", *("*" if cell == STAR else cell for cell in cells)]
 
         return Display(
             repr(self)[1:-1],
-            ["row \\ user", *("…" if k is None else k for k in columns)],
+            ["user:", *("…" if k is None else k for k in columns)],
             self.packets,
             row,
             f"M/N = {self.memory_ratio}, R = {self.rate}",
