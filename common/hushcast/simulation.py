@@ -133,7 +133,7 @@ class Simulation:
     def _placed(self) -> Placement:
         if self._placement is None:
             secret = self.codec.place(self._entropy)
-            sums = collect(self.codec.sums(self._library, secret))
+            sums = collect(self.codec.sums(self._library, secret, self._entropy))
             self._placement = Placement(self._library, secret, sums)
         return self._placement
 
@@ -323,11 +323,12 @@ class Round(Records[UserRow]):
             section = part.section
             if symbol.owner >= 0 and symbol.number < part.placed.table.count:
                 return part.placed.library_bytes(symbol).tobytes()
-            exists = symbol.owner == Other.X or (symbol.owner == Other.T and part.scheme.sealed)
-            if exists and symbol.number < section.signal_count:
+            sent = symbol.number < section.signal_count
+            if sent and symbol.owner == Other.T and part.scheme.sealed:
+                return part.pad_bytes(symbol.number).tobytes()
+            if sent and symbol.owner == Other.X:
                 start = sum(before.section.stream_bytes for before in self._parts[:at])
-                data = self.stream[start:] if symbol.owner == Other.X else part.keys.pads
-                table = section.split(data, section.signal_count)[1]
+                table = section.split(self.stream[start:], section.signal_count)[1]
                 return bytes(table.packets(0, section.stripes)[symbol.number])
         raise wrong("name", "a file's packet, a pad or a signal of this round, such as 'A0'", name)
 

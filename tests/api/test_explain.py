@@ -12,6 +12,7 @@ import hushcast
 from hushcast import InputError
 from hushcast.schemes import BUILT_IN
 from tests.arrays.cli import run
+from tests.schemes.designs import simulation_of
 from tests.schemes.toys import SendAll
 
 NAME = r"[A-Z]'*(?:\d+|\[\d+,\d+\])"
@@ -19,6 +20,12 @@ NAME = r"[A-Z]'*(?:\d+|\[\d+,\d+\])"
 
 def xor(packets):
     return reduce(np.bitwise_xor, (np.frombuffer(packet, np.uint8) for packet in packets)).tobytes()
+
+
+def total(round, name, terms):
+    """Return the XOR of the terms, which is zeros if there are none."""
+    size = round.simulation.codec.sections[name.count("'")].packet_bytes
+    return xor([bytes(size), *map(round.packet, terms)])
 
 
 def library(files):
@@ -63,16 +70,21 @@ def check_user(round, user):
     known |= {name: round.packet(name) for name in keys if name[0] == "T"}
     for name, formula in re.findall(rf"^ +({NAME}) = (.*)", before, re.M):
         terms = re.findall(NAME, formula)
-        known[name] = round.packet(name) if name[0] == "X" else xor(map(round.packet, terms))
+        known[name] = round.packet(name) if name[0] == "X" else total(round, name, terms)
         assert name[0] != "Y" or known[name] in held.direct.tobytes()
-    assert all(known[name] in held.keys.tobytes() for name in keys)
+    seeds = any(section.stream_pads for section in codec.sections)
+    assert all(known[name] in held.keys.tobytes() or (seeds and name[0] == "T") for name in keys)
     if round.demands[user] is None:
         assert not decoding
         return 0
     equations = re.findall(r"^ +(.*) = (.*)", decoding, re.M)
     for left, right in equations:
-        got = xor(known[name] for name in re.findall(NAME, right))
-        assert got == xor(map(round.packet, re.findall(NAME, left)))
+        # What is printed on the two sides cancels.
+        sides = [
+            *map(known.get, re.findall(NAME, right)),
+            *map(round.packet, re.findall(NAME, left)),
+        ]
+        assert not sides or not any(xor(sides))
     have = re.findall(NAME, decoding.split("\n")[0]) + [left for left, _ in equations]
     assert len(set(have)) >= sum(s.scheme.dimensions.packets for s in codec.sections)
     return len(equations)
@@ -84,6 +96,12 @@ def test_the_printed_xors_are_the_real_bytes(scheme, size):
     simulation = hushcast.simulate(library(4), 3, scheme=scheme, **size)
     for demands in ([2, 0, 1], [1, 1, None]):
         assert check(simulation.deliver(demands)) >= 2
+
+
+@pytest.mark.parametrize(("scheme", "options"), [("hotplug", {"active": 2}), ("spda", {})])
+def test_stream_pads_and_some_users_active(scheme, options):
+    simulation = simulation_of(library(4), 3, scheme, pads="stream", **options)
+    assert check(simulation.deliver([3, None, 1])) >= 2
 
 
 def test_many_files_two_parts_and_no_pads():

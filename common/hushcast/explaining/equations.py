@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from hushcast.coding.engine import collect
 from hushcast.coding.section import Holdings, Placement, RoundKeys, Section
 from hushcast.design import Weakening
 from hushcast.errors import InputError
 from hushcast.explaining.names import XOR, Other, Symbol, name_of
-from hushcast.recipe import Recipe, Source, Terms
+from hushcast.recipe import Precoding, Recipe, Source, Terms
 from hushcast.types import Bytes, Demands, Ints
 
 Sum = frozenset[Symbol]
@@ -32,7 +33,14 @@ class PlacedPart:
     ) -> None:
         self.section, self.scheme = section, section.scheme
         self.placement, self.files, self.part = placement, files, part
-        self.table = section.library_table(placement.library)
+        self.table = section.coded_table(placement)
+
+    @cached_property
+    def owners(self) -> list[int]:
+        """The file that each of a recipe's files is. Under encryption, recipes use aliases."""
+        if self.scheme.precoding is Precoding.ENCRYPTION:
+            return [int(file) for file in self.placement.secret["aliases"].argsort()]
+        return list(range(self.scheme.files))
 
     @cached_property
     def numbers(self) -> Ints:
@@ -44,9 +52,13 @@ class PlacedPart:
         shape = (self.scheme.files, self.table.count)
         places = np.broadcast_to(np.arange(shape[1]), shape)
         layout = self.placement.secret.get("layout")
-        if layout is None or layout.shape != shape or (np.sort(layout) != places).any():
+        if layout is None or layout.shape not in (shape, (1, *shape)):
             return places
-        return layout.argsort()
+        return places if (np.sort(layout) != places).any() else layout.argsort().reshape(shape)
+
+    def symbol(self, file: int, place: int) -> Symbol:
+        """Return the packet that a recipe finds at this file and place of the library."""
+        return Symbol(self.owners[file], int(self.numbers[file, place]))
 
     def names(self, symbols: Iterable[Symbol]) -> list[str]:
         """Return the names of these packets, in order."""
@@ -63,13 +75,13 @@ class PlacedPart:
     def cache(self, user: int) -> list[list[Symbol]]:
         """Return a user's cached packets, by file and slot."""
         places, _ = self.scheme.cache(self.column(user), self.placement.secret)
-        numbers = np.take_along_axis(self.numbers, np.asarray(places, np.intp), axis=1).tolist()
-        return [[Symbol(file, number) for number in row] for file, row in enumerate(numbers)]
+        return [[self.symbol(file, p) for p in row] for file, row in enumerate(places.tolist())]
 
     def library_bytes(self, symbol: Symbol) -> Bytes:
         """Return a file's packet, extended with zeros to a signal's length."""
-        [place] = np.flatnonzero(self.numbers[symbol.owner] == symbol.number)
-        packet = self.table.packets(symbol.owner, self.section.stripes)[place]
+        file = self.owners.index(symbol.owner)
+        [place] = np.flatnonzero(self.numbers[file] == symbol.number)
+        packet = self.table.packets(file, self.section.stripes)[place]
         return np.pad(packet, (0, self.section.packet_bytes - len(packet)))
 
     @cached_property
@@ -82,7 +94,7 @@ class PlacedPart:
             terms,
             row,
             {
-                Source.LIBRARY: lambda file, place: [Symbol(file, int(self.numbers[file, place]))],
+                Source.LIBRARY: lambda file, place: [self.symbol(file, place)],
                 Source.SUMS: lambda _, index: self.on_server(self._sums, index),
             },
         )
@@ -123,6 +135,18 @@ class RoundPart:
         """Return what a signal is the XOR of."""
         return self._pad(number) ^ self.placed.on_server(self._signal_terms, number)
 
+    def pad_bytes(self, signal: int) -> Bytes:
+        """Return a signal's pad, whether it was drawn whole or is expanded from a seed."""
+        chosen, placement = np.array([signal]), self.placed.placement
+        return collect(self.section._under_pads(Recipe(1), chosen, placement, self.keys))
+
+    def extra_keys(self, user: int) -> dict[Symbol, Sum]:
+        """Return what each of a user's keys beside those of its signals is."""
+        if not self.scheme.dimensions.extra_keys:
+            return {}
+        column, secret = self.placed.column(user), self.placed.placement.secret
+        return self._rows_named(Other.V, self.scheme.extra_keys(column, secret, self.keys.drawn))
+
     def user_keys(self, user: int) -> dict[Symbol, Sum]:
         """Return what each of a user's keys is. A key that is only a pad goes by the pad's name."""
         if not self.section.key_count:
@@ -137,14 +161,13 @@ class RoundPart:
 
     def direct(self, user: int, demand: int) -> dict[Symbol, Sum]:
         """Return what each packet on a user's own channel is."""
-        recipe = self.scheme.direct(self.placed.column(user), demand)
-        terms = recipe.terms()
-        return {Symbol(Other.Y, i): self.placed.on_server(terms, i) for i in range(recipe.rows)}
+        return self._rows_named(Other.Y, self.scheme.direct(self.placed.column(user), demand))
 
-    def decoding(self, user: int, demand: int, held: Holdings) -> list[Equation]:
+    def decoding(self, user: int, demand: int, held: Holdings) -> list[list[Equation]]:
         """Return each row of a user's recipe: what it comes to, and what the user XORs for it.
 
         The left side is worked out from the right, so a faulty scheme shows what it really gets.
+        The rows come in the sets that an MDS code decodes one by one, or else in one.
         """
         recipe: Recipe = self.scheme.decode(self.section.received(demand, held))
         cache, signals, keys = self.placed.cache(user), self.signals_of(user), self.user_keys(user)
@@ -155,13 +178,20 @@ class RoundPart:
             Source.CACHE: lambda file, slot: [cache[file][slot]],
             Source.SIGNALS: lambda _, index: opened[index],
             Source.DIRECT: lambda _, index: [Symbol(Other.Y, index)],
+            Source.EXTRA_KEYS: lambda _, index: [Symbol(Other.V, index)],
         }
-        meanings = keys | self.direct(user, demand)
+        meanings = keys | self.extra_keys(user) | self.direct(user, demand)
         meanings |= {Symbol(Other.X, signal): self.signal(signal) for signal in signals}
         terms = recipe.terms()
         used = [_row(terms, row, sources) for row in range(recipe.rows)]
         equations = [(_xor(meanings.get(s, [s]) for s in each), each) for each in used]
-        return sorted(equations, key=lambda equation: sorted(equation[0]))
+        step = max(1, recipe.rows) if recipe.places is None else self.scheme.dimensions.packets
+        sets = (equations[first : first + step] for first in range(0, recipe.rows, step))
+        return [sorted(each, key=lambda equation: sorted(equation[0])) for each in sets]
+
+    def _rows_named(self, letter: Other, recipe: Recipe) -> dict[Symbol, Sum]:
+        terms = recipe.terms()
+        return {Symbol(letter, i): self.placed.on_server(terms, i) for i in range(recipe.rows)}
 
     def _pad(self, signal: int) -> Sum:
         return frozenset([Symbol(Other.T, signal)] if self.padded else [])

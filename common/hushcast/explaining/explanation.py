@@ -12,6 +12,7 @@ from hushcast.display import html_block, shown_indices
 from hushcast.errors import InputError
 from hushcast.explaining.equations import RoundPart, Sum
 from hushcast.explaining.names import Other, Symbol, in_latex
+from hushcast.recipe import Precoding
 from hushcast.text import printable
 
 MAX_EXPLAINED = 100_000
@@ -22,9 +23,21 @@ _LONGEST_SHOWN = 400
 _MEANINGS = {
     "X": "a signal",
     "T": "a signal's one-time pad",
+    "V": "a user's key that belongs to no signal",
     "Z": "a user's key for a signal",
     "Y": "a packet on a user's own channel",
 }
+_KINDS = {
+    Precoding.MDS: "MDS-coded packet",
+    Precoding.SECRET_SHARES: "secret share",
+    Precoding.ENCRYPTION: "encrypted packet",
+}
+_LAST_STEPS: dict[Precoding | None, str] = {
+    Precoding.MDS: "The MDS code gives {} from these.",
+    Precoding.SECRET_SHARES: "These shares together give {}.",
+    Precoding.ENCRYPTION: "The file's key, sent to this user alone, decrypts {}.",
+}
+_SEVERAL_SETS = "The MDS code decodes each set, and the XOR of the results is {}."
 _IN_LATEX = {
     **{char: f"\\{char}" for char in "#$%&_{}"},
     **{char: f"\\char{ord(char)}{{}}" for char in "\\^~"},
@@ -147,13 +160,16 @@ def _legend(
     for part in parts:
         placed, count = part.placed, part.placed.table.count
         scope = f"In part {placed.part + 1}, file" if len(parts) > 1 else "File"
-        coded = "coded " * (count != part.scheme.dimensions.packets)
+        precoding = part.scheme.precoding
+        kind = _KINDS[precoding] if precoding and _is_coded(part) else "packet"
         ends = placed.names({Symbol(0, 0), Symbol(0, count - 1)})
-        words = f"{scope} {files[0]} has {count:,} {coded}packet{'s' * (count > 1)}:"
+        words = f"{scope} {files[0]} has {count:,} {kind}{'s' * (count > 1)}:"
         yield _Line(words, (", ..., " if count > 2 else ", ").join(ends))
-    used = set(re.findall("[XTZY]", "".join(line.formula for line in lines)))
+    used = set(re.findall("[XTVZY]", "".join(line.formula for line in lines)))
     if meanings := [f"{letter} is {what}" for letter, what in _MEANINGS.items() if letter in used]:
-        yield _Line(f"{'; '.join(meanings)}.")
+        sentence = f"{'; '.join(meanings)}."
+        stream = any(part.section.stream_pads for part in parts)
+        yield _Line(sentence.replace("one-time pad", "stream pad") if stream else sentence)
 
 
 def _placement(parts: Sequence[RoundPart], user: int) -> Iterator[_Line]:
@@ -161,11 +177,14 @@ def _placement(parts: Sequence[RoundPart], user: int) -> Iterator[_Line]:
     column = parts[0].placed.column(user)
     who = f"User {user}" + f", in secret column {column}," * parts[0].scheme.hides_columns
     yield _Line(f"{who} caches{' nothing.' * (not cached)}", ", ".join(cached))
-    keys = [(part, {k: v for k, v in part.user_keys(user).items() if v}) for part in parts]
+    keys = [
+        (part, {k: v for k, v in part.user_keys(user).items() if v} | part.extra_keys(user))
+        for part in parts
+    ]
     if names := [name for part, own in keys for name in part.placed.names(own)]:
         yield _Line(f"User {user} has the key{'s' * (len(names) > 1)}", ", ".join(names))
     for part, own in keys:
-        yield from (_equation(part, {k}, v) for k, v in own.items() if k.owner == Other.Z)
+        yield from (_equation(part, {k}, v) for k, v in own.items() if k.owner != Other.T)
 
 
 def _delivery(
@@ -188,16 +207,33 @@ def _delivery(
 def _decoding(
     parts: Sequence[RoundPart], user: int, demand: int, held: list[Holdings]
 ) -> Iterator[_Line]:
+    file = parts[0].placed.files[demand]
     cached, worked = [], []
     for part, own in zip(parts, held, strict=True):
-        for result, used in part.decoding(user, demand, own):
-            if result == used:
-                cached.append(part.placed.formula(used))
-            else:
-                worked.append(_equation(part, result, used))
-    wants = f"User {user} wants {parts[0].placed.files[demand]}"
+        sets = part.decoding(user, demand, own)
+        for number, equations in enumerate(sets, 1):
+            if len(sets) > 1:
+                worked.append(_Line(f"Set {number} of coded packets:"))
+            for result, used in equations:
+                if result == used and len(sets) == 1:
+                    cached.append(part.placed.formula(used))
+                else:
+                    worked.append(_equation(part, result, used))
+        if len(sets) > 1 or _is_coded(part):
+            step = _LAST_STEPS[part.scheme.precoding] if len(sets) == 1 else _SEVERAL_SETS
+            whole = f"part {part.placed.part + 1} of {file}" if len(parts) > 1 else file
+            worked.append(_Line(step.format(whole)))
+    wants = f"User {user} wants {file}"
     yield _Line(f"{wants}, and has cached" if cached else f"{wants}.", ", ".join(cached))
     yield from worked
+
+
+def _is_coded(part: RoundPart) -> bool:
+    """Whether the packets are other than the file's own."""
+    scheme = part.scheme
+    return scheme.precoding is Precoding.ENCRYPTION or (
+        part.placed.table.count != scheme.dimensions.packets
+    )
 
 
 def _equation(part: RoundPart, left: Iterable[Symbol], right: Sum, remark: str = "") -> _Line:

@@ -13,10 +13,12 @@ _NAME = re.compile(r"\b([A-Z])('*)(?:([0-9]{1,9})|\[([0-9]{1,9}),([0-9]{1,9})\])
 class Other(IntEnum):
     """A packet that is no file's, by its letter. Its value sorts it before the files."""
 
-    X = -4
+    X = -5
     """A signal."""
-    Y = -3
+    Y = -4
     """A packet from a user's own channel."""
+    V = -3
+    """A user's key that belongs to no signal."""
     Z = -2
     """A user's key, where it is more than a pad."""
     T = -1
