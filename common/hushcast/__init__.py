@@ -31,17 +31,30 @@ from hushcast.recipe import Precoding, Recipe, Source, Terms
 from hushcast.schemes import Dimensions, Received, Scheme
 from hushcast.simulation import Round, Simulation, UserRow
 
+build_array = checking_arguments(arrays.build_array)
+cut_set_bound = checking_arguments(arrays.cut_set_bound)
 family_a = checking_arguments(arrays.family_a)
 family_b = checking_arguments(arrays.family_b)
+grid_array = checking_arguments(arrays.grid_array)
+grid_shape = checking_arguments(arrays.grid_shape)
 group = checking_arguments(arrays.group)
+kronecker = checking_arguments(arrays.kronecker)
+kronecker_shape = checking_arguments(arrays.kronecker_shape)
 lift = checking_arguments(arrays.lift)
 mn_array = checking_arguments(arrays.mn_array)
+orthogonal_array = checking_arguments(arrays.orthogonal_array)
+orthogonal_shape = checking_arguments(arrays.orthogonal_shape)
 paper_array = checking_arguments(arrays.paper_array)
 paper_shape = checking_arguments(arrays.paper_shape)
 rate_bound = checking_arguments(arrays.rate_bound)
+stretch = checking_arguments(arrays.stretch)
+stretch_shape = checking_arguments(arrays.stretch_shape)
+subset_array = checking_arguments(arrays.subset_array)
+subset_shape = checking_arguments(arrays.subset_shape)
 to_csv = checking_arguments(arrays.to_csv)
 to_json = checking_arguments(arrays.to_json)
 to_latex = checking_arguments(arrays.to_latex)
+yma_bound = checking_arguments(arrays.yma_bound)
 select = checking_arguments(planning.select)
 
 __all__ = [
@@ -86,12 +99,20 @@ __all__ = [
     "UserRow",
     "Weakening",
     "as_array",
+    "build_array",
+    "cut_set_bound",
     "family_a",
     "family_b",
+    "grid_array",
+    "grid_shape",
     "group",
+    "kronecker",
+    "kronecker_shape",
     "lift",
     "make_design",
     "mn_array",
+    "orthogonal_array",
+    "orthogonal_shape",
     "paper_array",
     "paper_shape",
     "parse_array",
@@ -100,7 +121,12 @@ __all__ = [
     "read_array",
     "select",
     "simulate",
+    "stretch",
+    "stretch_shape",
+    "subset_array",
+    "subset_shape",
     "to_csv",
     "to_json",
     "to_latex",
+    "yma_bound",
 ]

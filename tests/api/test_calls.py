@@ -79,6 +79,8 @@ def test_numbers_and_the_papers_letters():
     assert hushcast.select(hushcast.schemes.Plain, K=4, N=8, memory=np.float32(0.5)).packets == 6
     assert hushcast.rate_bound("pda", 4, "50%") == hushcast.mn_array(4, 2).rate
     assert hushcast.PDA([["*", 0], [0, "*"]]) == PAIR == hushcast.PDA(pd.DataFrame(PAIR))
+    assert hushcast.cut_set_bound(K=2, N=2, memory="1/2") == 0.5
+    assert hushcast.kronecker(PAIR.rows(), PAIR).users == 4
     assert pickle.loads(pickle.dumps(hushcast.lift)) is hushcast.lift
 
 
@@ -114,6 +116,8 @@ def test_numbers_and_the_papers_letters():
         ("h.plan(4, 8, max_packets=float('inf'))", "max_packets"),
         ("h.group(PAIR, 1.5)", "copies"),
         ("h.rate_bound('PDA', 4, 0.5)", "kind"),
+        ("h.build_array(5)", "text"),
+        ("h.stretch_shape(PAIR, 3)", "base"),
         ("h.to_csv(None)", "array"),
         ("h.parse_array(Path('a.csv'))", "text"),
         ("h.read_array(None)", "path"),

@@ -30,6 +30,8 @@ def test_json_has_null_for_a_star():
         ("--users 4 --t 2 --family mn", ("pda", 4, 6, 3, 4)),
         ("--users 12 --family a --lift", ("spda", 12, 48, 16, 32)),
         ("--family b --q 3 --m 2", ("pda", 9, 18, 12, 9)),
+        ("--family grid(5,2)", ("pda", 50, 100, 20, 1000)),
+        ("--family MN(2,1)*a(2,1) --lift --copies 2", ("spda", 16, 5, 3, 4)),
         ("--users 12 --copies 3", ("spda", 12, 7, 1, 18)),
     ],
 )
@@ -57,6 +59,8 @@ def test_a_saved_array_lifts_and_is_never_replaced_silently(tmp_path, name):
         "--users 8 --family a --m 2",
         "--users 8 --family a --t 2",
         "--users 7 --copies 2",
+        "--family gird",
+        "--family grid(2,1) --q 2",
         "--users 4 --json --format csv",
         "--users 4 --out a.xlsx",
     ],

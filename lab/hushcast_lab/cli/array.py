@@ -52,8 +52,12 @@ def command(
         typer.Option("--t", metavar="T", help="Users that store each MN row. [default: 1]"),
     ] = None,
     family: Annotated[
-        Family | None,
-        typer.Option(case_sensitive=False, help="What to build. [default: paper; mn with --lift]"),
+        str | None,
+        typer.Option(
+            metavar="NAME|EXPRESSION",
+            help="What to build: paper, mn, a, b, or an expression such as 'grid(5,2)'. "
+            "[default: paper; mn with --lift]",
+        ),
     ] = None,
     q: Annotated[
         int | None, typer.Option("--q", metavar="Q", help="q of family a or b. [default: 2]")
@@ -128,8 +132,14 @@ def _default_family(lift: bool, q: int | None, m: int | None) -> Family:
 
 
 def _built(
-    family: Family, users: int | None, t: int | None, q: int | None, m: int | None, copies: int
+    name: str, users: int | None, t: int | None, q: int | None, m: int | None, copies: int
 ) -> Array:
+    try:
+        family = Family(name.lower())
+    except ValueError:
+        array = arrays.build_array(name)
+        _refuse("cannot go with an expression, which holds its own numbers", t=t, q=q, m=m)
+        return array
     if users is not None and users % copies:
         raise InputError(f"--users {users} is not a multiple of --copies {copies}.")
     width = None if users is None else users // copies
