@@ -1,31 +1,32 @@
 """How long a sweep should take: first from each run's sizes, then from the pace so far."""
 
+import random
 import time
 from collections.abc import Sequence
+from statistics import fmean
 
 from hushcast.errors import InputError
 from hushcast_lab.sweep.grid import Point, Run
 from hushcast_lab.sweep.modes import planned
 
-_POINTS_COSTED = 50
+_POINTS_COSTED = 200
+_COSTING_SECONDS = 2.0
 _START_AND_PLOTS = 4.0
 _FIRST_UPDATE = 15.0
 _LONGEST_SILENCE = 600.0
 
 
 class Forecast:
-    """The time that these runs need. Only some points are costed, and each stands for the next.
+    """The time that these runs need.
 
     Args:
-        runs: What is left to run, in the grid's order.
+        runs: What is left to run.
         workers: How many runs can go at once. Network runs go alone.
     """
 
     def __init__(self, runs: Sequence[Run], workers: int) -> None:
         points = list(dict.fromkeys(run.point for run in runs))
-        step, seconds = -(-len(points) // _POINTS_COSTED), dict[Point, float]()
-        for i, point in enumerate(points):
-            seconds[point] = seconds[points[i - 1]] if i % step else _seconds(point)
+        seconds = _costed(points)
         together = max(1, min(workers, sum(run.point.mode != "network" for run in runs)))
         self._costs = {
             run.number: seconds[run.point] / (1 if run.point.mode == "network" else together)
@@ -60,6 +61,17 @@ def rounded(seconds: float) -> str:
         if seconds >= 2 * length:
             return f"{seconds / length:,.0f} {unit}"
     return f"{max(1, seconds):.0f} s"
+
+
+def _costed(points: list[Point]) -> dict[Point, float]:
+    """Return each point's time. Planning can be slow, so a sample's mean may stand for the rest."""
+    due, known = time.monotonic() + _COSTING_SECONDS, {}
+    for point in random.Random(0).sample(points, min(len(points), _POINTS_COSTED)):
+        known[point] = _seconds(point)
+        if time.monotonic() > due:
+            break
+    mean = fmean(known.values()) if known else 0.0
+    return {point: known.get(point, mean) for point in points}
 
 
 def _seconds(point: Point) -> float:
