@@ -7,13 +7,13 @@ from fractions import Fraction
 from hushcast import planning
 from hushcast.arguments import checking_arguments, converted, named_scheme, whole, wrong
 from hushcast.arrays import Array
-from hushcast.design import Design, Weakening
+from hushcast.design import Design, Weakening, pads_named
 from hushcast.errors import InputError
 from hushcast.library import LibraryLike, as_library
 from hushcast.loading import blaming_user_code
 from hushcast.planning import Choice, select
 from hushcast.plans import Plan
-from hushcast.schemes import DEFAULT_SCHEME, Scheme
+from hushcast.schemes import DEFAULT_SCHEME, Scheme, find_scheme
 from hushcast.simulation import Simulation
 from hushcast.text import printable, suggestion
 
@@ -29,6 +29,8 @@ class DesignOptions:
         array: Your own, in any form that `as_array` takes. It is lifted or reduced to suit.
         max_packets: The cap on F in each part, or None for the default.
         weaken: The names of the protections to switch off (see `Weakening`).
+        pads: "one-time", "stream" (computational secrecy), or None for the scheme's own kind.
+        active: A, the most users who ask in a round under `hotplug`, or None for all.
     """
 
     scheme: str | type[Scheme] = DEFAULT_SCHEME
@@ -37,6 +39,8 @@ class DesignOptions:
     array: Array | None = None
     max_packets: int | None = None
     weaken: Iterable[str] = ()
+    pads: str | None = None
+    active: int | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -73,6 +77,7 @@ class DesignOptions:
             memory=self.memory,
             array=self.array,
             max_packets=self.max_packets,
+            active=self.active,
         )
 
     def design(self, users: int, files: int) -> Design:
@@ -90,7 +95,11 @@ class DesignOptions:
             raise wrong("weaken", "a list of names", names)
         switches = frozenset(_weakening(str(name)) for name in names)
         with blaming_user_code():
-            return replace(self.choice(users, files).build(), weaken=switches)
+            design, pads = self.choice(users, files).build(), pads_named(self.pads)
+        # The default is left out, so that naming it outdates no cache.
+        if pads == find_scheme(design.scheme).default_pads:
+            pads = None
+        return replace(design, weaken=switches, pads=pads)
 
 
 @checking_arguments
@@ -104,6 +113,8 @@ def make_design(
     array: Array | None = None,
     max_packets: int | None = None,
     weaken: Iterable[str] = (),
+    pads: str | None = None,
+    active: int | None = None,
 ) -> Design:
     """Return the design for a scheme and at most one of `t` (1 if none), `memory` and `array`.
 
@@ -116,6 +127,8 @@ def make_design(
         array: Your own, in any form that `as_array` takes. It is lifted or reduced to suit.
         max_packets: The cap on F in each part, or None for the default.
         weaken: The names of the protections to switch off (see `Weakening`).
+        pads: "one-time", "stream" (computational secrecy), or None for the scheme's own kind.
+        active: A, the most users who ask in a round under `hotplug`, or None for all.
 
     Returns:
         The scheme and its built arrays, for `Simulation` or the audit.
@@ -126,7 +139,9 @@ def make_design(
     >>> [part.array.packets for part in make_design(users=10, files=20, t=4).parts]
     [336]
     """
-    return DesignOptions(scheme, t, memory, array, max_packets, weaken).design(users, files)
+    return DesignOptions(scheme, t, memory, array, max_packets, weaken, pads, active).design(
+        users, files
+    )
 
 
 @checking_arguments
@@ -140,6 +155,8 @@ def simulate(
     array: Array | None = None,
     max_packets: int | None = None,
     weaken: Iterable[str] = (),
+    pads: str | None = None,
+    active: int | None = None,
 ) -> Simulation:
     """Return a deployment in memory. `users` defaults to the array's columns, or else to 4.
 
@@ -153,6 +170,8 @@ def simulate(
         array: Your own, in any form that `as_array` takes. It is lifted or reduced to suit.
         max_packets: The cap on F in each part, or None for the default.
         weaken: The names of the protections to switch off (see `Weakening`).
+        pads: "one-time", "stream" (computational secrecy), or None for the scheme's own kind.
+        active: A, the most users who ask in a round under `hotplug`, or None for all.
 
     Returns:
         A `Simulation`, whose `deliver` runs a round.
@@ -164,7 +183,7 @@ def simulate(
     >>> round.files, round.private
     ([b'charlie', b'alpha'], True)
     """
-    options = DesignOptions(scheme, t, memory, array, max_packets, weaken)
+    options = DesignOptions(scheme, t, memory, array, max_packets, weaken, pads, active)
     files = as_library(library)
     return Simulation(files, options.design(options.users_or_default(users), len(files)))
 
@@ -176,6 +195,8 @@ def plan(
     *,
     memory: Fraction | float | str | None = None,
     max_packets: int | None = None,
+    pads: str | None = None,
+    active: int | None = None,
 ) -> Plan:
     """Return each scheme's lowest rate within a cache size, and the one to run, from formulas.
 
@@ -184,6 +205,8 @@ def plan(
         files: N, the number of files in the library.
         memory: M/N, as 0.3, "30%" or "1/3". By default 1/4, 1/2 and 3/4 are compared.
         max_packets: The cap on F in each part, or None for the default.
+        pads: "one-time", "stream" (computational secrecy), or None for the scheme's own kind.
+        active: A, the most users who ask in a round under `hotplug`, or None for all.
 
     Raises:
         InputError: A size is out of range.
@@ -191,7 +214,9 @@ def plan(
     >>> [row.rate for row in plan(10, 20, memory="1/2") if row.scheme == "unicast"]
     [5.0]
     """
-    found = planning.plan(users, files, memory=memory, max_packets=max_packets)
+    found = planning.plan(
+        users, files, memory=memory, max_packets=max_packets, pads=pads, active=active
+    )
     return Plan(*(getattr(found, field.name) for field in fields(found)))
 
 

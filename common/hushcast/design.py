@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from hushcast.arrays import Array
 from hushcast.display import Records
+from hushcast.errors import InputError
+from hushcast.text import printable, suggestion
 
 
 class Weakening(StrEnum):
@@ -28,6 +30,23 @@ class Pads(StrEnum):
     """Every byte is drawn at random."""
     STREAM = "stream"
     """A cipher expands a seed for each signal and round, so secrecy is computational."""
+
+
+def pads_named(name: str | None) -> Pads | None:
+    """Return the kind of pads that a user named, if any.
+
+    Args:
+        name: "one-time", "stream" or None.
+
+    Raises:
+        InputError: There is no such kind.
+    """
+    if name is None or name in list(Pads):
+        return None if name is None else Pads(name)
+    raise InputError(
+        f"There are no pads '{printable(str(name))}'.{suggestion(str(name), Pads)} "
+        f"Choose from {', '.join(Pads)}."
+    )
 
 
 @dataclass(frozen=True)
@@ -92,4 +111,6 @@ class Design(Records[PartRow]):
 
     def _title(self) -> str:
         weakened = f", WEAKENED by {', '.join(sorted(self.weaken))}" * bool(self.weaken)
-        return f"{self.scheme} for {self.users:,} user{'s' * (self.users > 1)}{weakened}"
+        notes = f", {self.active:,} at a time" if self.active else ""
+        notes += ", with stream pads (computational secrecy)" * (self.pads == Pads.STREAM)
+        return f"{self.scheme} for {self.users:,} user{'s' * (self.users > 1)}{notes}{weakened}"

@@ -21,6 +21,8 @@ class PlanRow(NamedTuple):
     hidden_from_wiretapper: bool
     private_from_users: str
     recommended: bool
+    computational: bool
+    """Whether secrecy rests on a cipher."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,6 +50,7 @@ class Plan(planning.Plan, Records[PlanRow]):
             option.hidden_from_wiretapper,
             option.private_from_users,
             option is self.recommended,
+            option.computational,
         )
 
     def _title(self) -> str:

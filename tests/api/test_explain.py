@@ -12,7 +12,6 @@ import hushcast
 from hushcast import InputError
 from hushcast.schemes import BUILT_IN
 from tests.arrays.cli import run
-from tests.schemes.designs import simulation_of
 from tests.schemes.toys import SendAll
 
 NAME = r"[A-Z]'*(?:\d+|\[\d+,\d+\])"
@@ -100,7 +99,7 @@ def test_the_printed_xors_are_the_real_bytes(scheme, size):
 
 @pytest.mark.parametrize(("scheme", "options"), [("hotplug", {"active": 2}), ("spda", {})])
 def test_stream_pads_and_some_users_active(scheme, options):
-    simulation = simulation_of(library(4), 3, scheme, pads="stream", **options)
+    simulation = hushcast.simulate(library(4), 3, scheme=scheme, pads="stream", **options)
     assert check(simulation.deliver([3, None, 1])) >= 2
 
 

@@ -89,7 +89,7 @@ def test_without_a_binding_cap_a_pda_scheme_is_near_the_optimum():
 )
 def test_any_cache_size_is_kept_to(scheme, users, files, memory, cap):
     choice = select(scheme, users, files, memory=memory, max_packets=cap)
-    keys = Fraction(1, files) if scheme == "privacy-key" else 0
+    keys = Fraction(1, files) if scheme in ("privacy-key", "secret-sharing", "hotplug") else 0
     assert choice.memory_ratio <= max(memory, keys)
     assert choice.packets <= (cap or 1000)
     assert sum(part.share for part in choice.parts) == 1

@@ -4,6 +4,7 @@ import shlex
 import pytest
 
 import hushcast
+from hushcast.coding.codec import Codec
 from hushcast.guarantees import EVERYTHING, SECRECY
 from hushcast.planning import choose, plan, repeat_chance
 from hushcast.schemes import find_scheme
@@ -32,8 +33,9 @@ def test_each_rows_command_builds_what_the_row_says(arguments):
         }
         design = choose(**options)
         assert design.scheme == row["scheme"]
-        assert max(part.array.packets for part in design.parts) == row["F"]
-        assert float(sum(part.share * part.array.rate for part in design.parts)) == row["rate"]
+        codec = Codec(design, [1] * options["files"])
+        assert max(section.scheme.dimensions.packets for section in codec.sections) == row["F"]
+        assert float(codec.rate) == row["rate"]
 
 
 def test_a_thousand_users_are_planned_without_building(monkeypatch):
@@ -58,8 +60,8 @@ def test_the_guarantees_are_the_schemes_own():
     for option in plan(4, 8, memory="0.6").options:
         claims = find_scheme(option.choice.scheme).claims
         assert option.hidden_from_wiretapper == (claims >= SECRECY)
-        assert (option.private_from_users == "no") == (claims <= SECRECY)
-        assert ("any demands" in option.private_from_users) == (claims == EVERYTHING)
+        assert (option.private_from_users == "no") == (hushcast.Guarantee.TWO_ROUNDS not in claims)
+        assert ("any demands" in option.private_from_users) == (claims >= EVERYTHING)
 
 
 def test_the_screen_gives_the_chance_of_repeats_and_a_reason():

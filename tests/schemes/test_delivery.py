@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import hushcast
 from hushcast.schemes import BUILT_IN
-from tests.schemes.designs import library_of, simulation_of
+from tests.schemes.libraries import library_of
 
 
 @st.composite
@@ -29,7 +29,7 @@ def workloads(draw):
 def test_any_library_and_any_demands_arrive_whole(workload, loss, pads):
     scheme, users, sizes, cache, rounds = workload
     library = library_of(sizes)
-    simulation = simulation_of(library, users, scheme, pads=pads, **cache)
+    simulation = hushcast.simulate(library, users, scheme=scheme, pads=pads, **cache)
     for demands in rounds:
         assert simulation.deliver(demands, loss=loss, seed=1).files == [library[d] for d in demands]
 

@@ -5,7 +5,6 @@ import pytest
 
 import hushcast
 from hushcast.coding import engine, field, keystream, precoders
-from tests.schemes.designs import simulation_of
 
 SIZES = [300_000, 2_000, 90_000, 0, 5_000]
 LIBRARY = [np.random.default_rng(size).bytes(size) for size in SIZES]
@@ -62,7 +61,7 @@ def test_a_precoding_and_its_pads_cost_the_same_for_every_demand(monkeypatch, sc
     for module in (keystream, precoders):
         monkeypatch.setattr(module, "add_keystream", encrypting)
     options = {"active": 3} if scheme == "hotplug" else {"t": 2}
-    simulation, seen = simulation_of(LIBRARY, 4, scheme, pads="stream", **options), set()
+    simulation, seen = hushcast.simulate(LIBRARY, 4, scheme=scheme, pads="stream", **options), set()
     for demand, content in enumerate(LIBRARY):
         held, spare = simulation.deliver([demand, 1, 2, None]).holdings(0), []
         calls.clear()

@@ -1,16 +1,9 @@
 """The rival schemes between real processes, measured on the wire."""
 
 import json
-from functools import partial
 
 import pytest
 
-from hushcast.transport.impairment import Impairment
-from hushcast_lab.cli import party
-from hushcast_lab.demo.launcher import launch
-from hushcast_lab.demo.preparation import prepare
-from hushcast_lab.terminal import progress_bars
-from tests.schemes.designs import design_of
 from tests.support.processes import Process
 from tests.support.site import write_library
 
@@ -47,20 +40,10 @@ def test_a_demo_with_a_repeat_an_absence_and_loss(tmp_path, record_property, sch
 def test_hotplug_serves_those_who_ask_under_stream_pads(tmp_path, record_property):
     library, out = tmp_path / "library", tmp_path / "out"
     write_library(library, SIZES)
-    demo = prepare(
-        library,
-        5,
-        partial(design_of, 5, scheme="hotplug", pads="stream", active=3),
-        out=out,
-        files=None,
-        demands=["a", "b", "a"],
-        absent=[0, 2],
-        rounds=2,
-        impairment=Impairment(0.05, seed=1),
-        rate=None,
-        group=None,
-    )
-    with progress_bars() as bars:
-        report, _ = party.run(launch(demo, bars, None))
-    assert report["rate"] == 1
+    flags = "--scheme hotplug --users 5 --active 3 --absent 0 --pads stream --rounds 2 --loss 0.05"
+    screen = Process(tmp_path, "demo", library, "--out", out, *flags.split()).succeed().out
+    report = json.loads((out / "report.json").read_text())
+    assert report["rate"] == 1 and report["computational"] and "Computational" in screen
+    assert [name is None for name in report["rounds"][0]["demands"]] == [1, 0, 0, 0, 1]
+    assert "Secrecy is computational" in (out / "report.html").read_text()
     check(report, out, library, record_property)

@@ -14,7 +14,6 @@ import hushcast
 from hushcast.coding.codec import Codec
 from hushcast.coding.engine import collect
 from hushcast.coding.section import Placement, RoundKeys
-from tests.schemes.designs import design_of, simulation_of
 
 
 def leaking(views, everyone, coalitions):
@@ -37,7 +36,7 @@ def leaking(views, everyone, coalitions):
 
 def hotplug_leaks(users, active, t, masks_of):
     """Run the real codec under every mask. Every user holds every pad, so those are zeros."""
-    design = design_of(users, 2, "hotplug", active=active, t=t)
+    design = hushcast.make_design(users, 2, scheme="hotplug", active=active, t=t)
     packets = design.parts[0].array.packets
     codec = Codec(design, [2 * packets * packets] * 2)
     library = np.eye(2 * packets, dtype=np.uint8).ravel()
@@ -89,7 +88,7 @@ def header_leaks(scheme, secrets, everyone, coalitions, demand_of=lambda d: -1 i
 @pytest.mark.long
 @pytest.mark.parametrize("t", [0, 1])
 def test_mds_shows_a_user_nothing_unless_the_layout_is_known(t):
-    scheme = Codec(design_of(2, 2, "mds", t=t), [4, 4]).sections[0].scheme
+    scheme = Codec(hushcast.make_design(2, 2, scheme="mds", t=t), [4, 4]).sections[0].scheme
     everyone = [(0, 0), (0, 1), (1, 0), (1, 1), (None, 0), (None, 1)]
     places = np.array([range(4)] * 2)  # With the library known, a label is as good as its place.
 
@@ -102,7 +101,7 @@ def test_mds_shows_a_user_nothing_unless_the_layout_is_known(t):
 
 
 def test_aliases_show_which_demands_are_equal_and_nothing_else():
-    scheme = Codec(design_of(3, 3, "aliases"), [3] * 3).sections[0].scheme
+    scheme = Codec(hushcast.make_design(3, 3, scheme="aliases"), [3] * 3).sections[0].scheme
     secrets = [({"aliases": np.array(order)}, {}) for order in permutations(range(3))]
     distinct = [*permutations(range(3)), *((None, *two) for two in permutations(range(3), 2))]
     assert header_leaks(scheme, secrets, distinct, [(0,), (0, 1)]) == set()
@@ -152,7 +151,7 @@ def rank(rows):
 
 def bits_learnt(scheme, demands, coalition, **options):
     """Return I(file 1; the coalition's view). The view is affine in it and the randomness."""
-    design = design_of(3, 2, scheme, t=1, **options)
+    design = hushcast.make_design(3, 2, scheme=scheme, t=1, **options)
     size = hushcast.select(scheme, 3, 2, t=1).packets
     codec = Codec(design, [size] * 2)
 
@@ -191,7 +190,7 @@ def test_what_users_learn_of_a_file_that_they_did_not_ask_for(
 
 
 def test_an_aliases_cache_is_ciphertext_of_one_length():
-    simulation = simulation_of([bytes(3000), b"", b"a" * 40], 3, "aliases")
+    simulation = hushcast.simulate([bytes(3000), b"", b"a" * 40], 3, scheme="aliases")
     cache = simulation.deliver([0, 1, 2]).holdings(0).cache.reshape(3, 1000)
     assert min(len(set(row)) for row in cache.tolist()) > 200
     assert len({row.tobytes() for row in cache}) == 3

@@ -11,9 +11,9 @@ from hushcast import Guarantee, Pads, Precoding, Recipe, Source
 from hushcast.planning import plan
 from hushcast.planning.choice import best_parts
 from hushcast.planning.sharing import corners, rate_of, shared
-from hushcast.schemes import BUILT_IN, PrivacyKey, with_active
+from hushcast.schemes import BUILT_IN, PrivacyKey
 from hushcast.wire.manifest import Manifest, pack_manifest, revision_needed, unpack_manifest
-from tests.schemes.designs import design_of, library_of, simulation_of
+from tests.schemes.libraries import library_of
 
 SIZES = [9001, 4000, 0, 77, 9000, 1]
 
@@ -46,7 +46,7 @@ def figures(choice):
 )
 def test_rounds_with_repeats_absences_and_loss_arrive_whole(scheme, users, options):
     library = library_of(SIZES)
-    simulation = simulation_of(library, users, scheme, **options)
+    simulation = hushcast.simulate(library, users, scheme=scheme, **options)
     for asked in ([0, 3, 1], [4, 4, 4], [2, None, 5], [None, 0]):
         demands = [None] * (users - len(asked)) + asked
         played = simulation.deliver(demands, loss=0.05, seed=1)
@@ -93,6 +93,12 @@ def test_broadcast_is_the_plan_for_many_users_and_few_files():
     assert (best.scheme, best.rate) == ("broadcast", 7.5)
 
 
+def test_the_plan_follows_the_active_users_and_the_pads():
+    best = plan(100, 100, memory="0.11", active=10, pads="stream").recommended
+    assert (best.choice.scheme, best.choice.rate, best.offpeak) == ("hotplug", 4.5, Fraction(9, 10))
+    assert best.computational and "--pads stream --active 10" in " ".join(best.arguments)
+
+
 def test_aliases_moves_about_half_of_plain_downloads_in_twenty_rounds():
     size = 120 * 2048
     simulation = hushcast.simulate([bytes(size)] * 20, 10, scheme="aliases", t=3)
@@ -103,10 +109,10 @@ def test_aliases_moves_about_half_of_plain_downloads_in_twenty_rounds():
 
 
 def test_hotplug_sends_the_rate_of_those_who_ask():
-    choice = hushcast.select(with_active("hotplug", 10), 100, 20, t=1)
+    choice = hushcast.select("hotplug", 100, 20, t=1, active=10)
     assert figures(choice) == (10, (1 + Fraction(19, 10)) / 20, 4.5)
     library = library_of([655_360] * 3)
-    simulation = simulation_of(library, 100, "hotplug", active=10, pads="stream")
+    simulation = hushcast.simulate(library, 100, scheme="hotplug", active=10, pads="stream")
     played = simulation.deliver([k % 3 if k % 10 == 7 else None for k in range(100)])
     assert played.multicast_bytes <= 1.05 * 4.5 * 655_360
     assert played.private and played.file(97) == library[1]
@@ -132,7 +138,7 @@ def test_hotplug_sends_the_rate_of_those_who_ask():
 )
 def test_what_a_scheme_cannot_run_is_refused(scheme, users, options, message):
     with pytest.raises(hushcast.InputError, match=message):
-        simulation_of([b"x"] * 6, users, scheme, **options)
+        hushcast.simulate([b"x"] * 6, users, scheme=scheme, **options)
 
 
 def test_only_a_scheme_that_says_so_hides_files():
@@ -153,9 +159,12 @@ def test_only_a_scheme_that_says_so_hides_files():
 
 def test_pads_and_active_users_are_in_the_manifest_only_when_chosen():
     catalog = hushcast.Catalog(("a", "b"), (1, 1), (b"", b""))
-    usual = design_of(4, 2, "secure", "one-time")
+    usual = hushcast.make_design(4, 2, scheme="secure", pads="one-time")
     assert revision_needed(usual) == 0 and b"pads" not in pack_manifest(Manifest(usual, catalog))
-    for design in (design_of(4, 2, "secure", Pads.STREAM), design_of(4, 2, "hotplug", active=2)):
+    for design in (
+        hushcast.make_design(4, 2, scheme="secure", pads=Pads.STREAM),
+        hushcast.make_design(4, 2, scheme="hotplug", active=2),
+    ):
         assert unpack_manifest(pack_manifest(Manifest(design, catalog))).design == design
         assert revision_needed(design) == 1
 

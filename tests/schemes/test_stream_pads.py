@@ -4,15 +4,17 @@ import numpy as np
 import pytest
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
+import hushcast
 from hushcast.schemes import BUILT_IN
-from tests.schemes.designs import library_of, simulation_of
+from tests.schemes.libraries import library_of
 
 
 @pytest.mark.parametrize("scheme", BUILT_IN)
 def test_only_the_keys_shrink_and_secrecy_becomes_computational(scheme):
     library = library_of([30_001, 500, 0, 20_000])
     usual, streamed = (
-        simulation_of(library, 3, scheme, memory="0.6", pads=p) for p in ("one-time", "stream")
+        hushcast.simulate(library, 3, scheme=scheme, memory="0.6", pads=p)
+        for p in ("one-time", "stream")
     )
     assert streamed.deliver([3, 0, 1]).files == [library[n] for n in (3, 0, 1)]
     usual, streamed = usual.codec, streamed.codec
@@ -27,7 +29,7 @@ def test_only_the_keys_shrink_and_secrecy_becomes_computational(scheme):
 
 
 def test_each_signal_and_round_is_under_a_whole_keystream_of_its_own():
-    simulation = simulation_of([bytes(4_300_001)] * 2, 3, "secure", pads="stream")
+    simulation = hushcast.simulate([bytes(4_300_001)] * 2, 3, scheme="secure", pads="stream")
     (section,), seeds = simulation.codec.sections, []
     assert any(low % 16 for low, _ in section.stripes)
     for _ in range(2):
@@ -51,7 +53,9 @@ def test_each_signal_and_round_is_under_a_whole_keystream_of_its_own():
     [([], [False, False]), (["clear-headers"], [True, False]), (["no-pads"], [True, True])],
 )
 def test_the_weakenings_take_stream_pads_off_too(weaken, clear):
-    simulation = simulation_of([bytes(300)] * 2, 3, "secure", pads="stream", weaken=weaken)
+    simulation = hushcast.simulate(
+        [bytes(300)] * 2, 3, scheme="secure", pads="stream", weaken=weaken
+    )
     played = simulation.deliver([0, 0, 0])
     parts = np.split(played.stream, [simulation.codec.header_bytes])
     assert [not part.any() for part in parts] == clear

@@ -12,14 +12,12 @@ from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
-from hushcast.arrays.candidates import given
 from hushcast.coding.packets import PacketTable
 from hushcast.coding.section import Holdings, Placement, Plaintext, RoundKeys, Section, Spare, Wait
 from hushcast.design import Design, Part, Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError, RunError
 from hushcast.guarantees import FILE_SECRECY, PRIVACY, Guarantee, is_private
-from hushcast.recipe import Precoding
 from hushcast.schemes import Dimensions, Scheme, find_scheme
 from hushcast.types import Blocks, Bytes, Demands, Ints, Notes
 
@@ -54,7 +52,7 @@ class Codec:
             ends = bases + np.array(lengths, np.int64)
             scheme = _runner(part, design)(part.array, self.users, self.files, design.weaken)
             _check(scheme, part.scheme)
-            pads = design.pads or find_scheme(part.scheme).default_pads
+            pads = design.pads or scheme.default_pads
             self.sections.append(Section(scheme, starts, ends, pads))
             starts = ends
         if done != 1:
@@ -84,11 +82,7 @@ class Codec:
     @property
     def computational(self) -> bool:
         """Whether a secret rests on a cipher, as under stream pads, and not on one-time pads."""
-        return any(
-            (section.stream_pads and section.signal_count > 0)
-            or section.scheme.precoding is Precoding.ENCRYPTION
-            for section in self.sections
-        )
+        return any(section.scheme.computational(self.design.pads) for section in self.sections)
 
     @property
     def hides_digests(self) -> bool:
@@ -394,9 +388,7 @@ class Codec:
 
 def _runner(part: Part, design: Design) -> type[Scheme]:
     scheme = find_scheme(part.scheme)
-    if design.active is not None:
-        scheme = scheme.for_active(design.active)
-    return find_scheme(scheme.fallback) if scheme.falls_back(given(part.array)) else scheme
+    return scheme if design.active is None else scheme.for_active(design.active)
 
 
 def _promises(scheme: Scheme) -> frozenset[Guarantee]:

@@ -1,11 +1,13 @@
 """The planner: each scheme's best choice for one deployment, and which of them to run."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 from hushcast.arrays import cut_set_bound, rate_bound, yma_bound
 from hushcast.arrays.candidates import fitting_t, paper_spec
+from hushcast.design import Pads, pads_named
 from hushcast.errors import InputError
 from hushcast.guarantees import EVERYTHING, SECRECY, Guarantee, is_private
 from hushcast.planning.caps import DEFAULT_MAX_PACKETS, check_sizes, packet_cap
@@ -28,12 +30,19 @@ class Option:
         memory: The cache size that was asked for.
         max_packets: The cap on F in each part, or None for the default.
         t: The t of the paper's array, in a row that shows one.
+        pads: The kind of pads, or None for the scheme's own.
     """
 
     choice: Choice
     memory: Fraction
     max_packets: int | None
     t: int | None = None
+    pads: Pads | None = None
+
+    @property
+    def computational(self) -> bool:
+        """Whether secrecy rests on a cipher, and not on one-time pads."""
+        return any(part.rules.computational(self.pads) for part in self.choice.parts)
 
     @property
     def hidden_from_wiretapper(self) -> bool:
@@ -55,7 +64,10 @@ class Option:
     def offpeak(self) -> Fraction:
         """What each user fetches off-peak for every round after the first, in units of one file."""
         choice = self.choice
-        keys = (p.share * p.dimensions.keys / p.dimensions.packets for p in choice.parts)
+        pads = self.pads or find_scheme(choice.scheme).default_pads
+        keys = (
+            p.share * p.dimensions.keys_under(pads) / p.dimensions.packets for p in choice.parts
+        )
         return sum(keys, Fraction() if choice.lasting else choice.files * choice.stored_rows)
 
     @property
@@ -79,6 +91,8 @@ class Option:
         choice = self.choice
         words = ["--scheme", choice.scheme, "--users", str(choice.users)]
         words += ["--files", str(choice.files)]
+        words += ["--pads", str(self.pads)] if self.pads else []
+        words += ["--active", str(choice.active)] if choice.active else []
         if self.t is not None:
             return [*words, "--t", str(self.t)]
         words += ["--memory", ratio_text(self.memory)]
@@ -112,6 +126,8 @@ def plan(
     *,
     memory: Fraction | float | str | None = None,
     max_packets: int | None = None,
+    pads: str | None = None,
+    active: int | None = None,
 ) -> Plan:
     """Return each scheme's lowest rate within a cache size and a cap on F. No array is built.
 
@@ -120,6 +136,8 @@ def plan(
         files: N, the number of files in the library.
         memory: M/N, the share of the library that a user stores, as 0.3, "30%" or "1/3".
         max_packets: The cap on F in each part, or None for the default.
+        pads: "one-time", "stream" (computational secrecy), or None for the scheme's own kind.
+        active: A, the most users who ask in a round. It lowers the rate of `hotplug` alone.
 
     Raises:
         InputError: A size is out of range.
@@ -130,12 +148,16 @@ def plan(
     """
     check_sizes(users, files, max_packets)
     sizes = SAMPLE_SIZES if memory is None else (as_ratio(memory),)
+    kind = pads_named(pads)
+    if active is not None and not 1 <= active <= users:
+        raise InputError(f"--active must be from 1 to the {users:,} users, not {active:,}.")
     options: list[Option] = []
     left_out: dict[str, None] = {}
     for size in sizes:
         for scheme in BUILT_IN:
             try:
-                options += _options(scheme, users, files, size, max_packets)
+                found = _options(scheme, users, files, size, max_packets, active)
+                options += (replace(option, pads=kind) for option in found)
             except InputError as error:
                 left_out[str(error)] = None
     if max_packets is None and any(map(_held_back, options)):
@@ -146,6 +168,9 @@ def plan(
     middle = sizes[len(sizes) // 2]
     chance = repeat_chance(users, files)
     best, reason = _recommend([option for option in options if option.memory == middle], chance)
+    if active and active < users:
+        unicast = float(active * (1 - middle))
+        reason += f" Unicast to only the {active:,} users who ask sends {unicast:.4g}."
     return Plan(tuple(options), best, reason, chance, tuple(left_out))
 
 
@@ -176,9 +201,15 @@ def chance_text(chance: float) -> str:
 
 
 def _options(
-    scheme: str, users: int, files: int, memory: Fraction, max_packets: int | None
+    scheme: str,
+    users: int,
+    files: int,
+    memory: Fraction,
+    max_packets: int | None,
+    active: int | None,
 ) -> list[Option]:
-    choice = select(scheme, users, files, memory=memory, max_packets=max_packets)
+    active = active if BUILT_IN[scheme].follows_active else None
+    choice = select(scheme, users, files, memory=memory, max_packets=max_packets, active=active)
     if (least := choice.memory_ratio) > memory:
         size = f"{least.numerator:,}/{least.denominator:,}"
         raise InputError(f"{scheme} needs a cache of at least {size} for its keys.")
@@ -193,10 +224,15 @@ def _options(
 
 def _held_back(option: Option) -> bool:
     choice = option.choice
-    sizes = (choice.scheme, choice.users, choice.files)
-    return select(*sizes, memory=option.memory, max_packets=DEFAULT_MAX_PACKETS).rate < (
-        select(*sizes, memory=option.memory).rate
+    best = partial(
+        select,
+        choice.scheme,
+        choice.users,
+        choice.files,
+        memory=option.memory,
+        active=choice.active,
     )
+    return best(max_packets=DEFAULT_MAX_PACKETS).rate < best().rate
 
 
 def _paper_t(users: int, files: int, memory: Fraction, max_packets: int | None) -> int | None:

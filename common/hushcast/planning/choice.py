@@ -1,6 +1,6 @@
 """From a scheme and one of t, a cache size or an array, to the arrays that it runs on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
@@ -26,12 +26,14 @@ class Choice:
         users: K.
         files: N.
         parts: One array, or two that each take a share of every file.
+        active: A, if fewer than K users ask in a round.
     """
 
     scheme: str
     users: int
     files: int
     parts: tuple[PlannedPart, ...]
+    active: int | None = None
 
     @property
     def packets(self) -> int:
@@ -74,7 +76,7 @@ class Choice:
     def build(self) -> Design:
         """Return the design, with its arrays built."""
         parts = tuple(Part(part.scheme, part.recipe.build(), part.share) for part in self.parts)
-        return Design(self.scheme, self.users, parts)
+        return Design(self.scheme, self.users, parts, active=self.active)
 
 
 def choose(scheme: str, users: int, files: int, **options: Any) -> Design:
@@ -107,6 +109,7 @@ def select(
     array: Array | None = None,
     max_packets: int | None = None,
     kind: str | None = None,
+    active: int | None = None,
 ) -> Choice:
     """Choose a scheme's arrays from formulas, by at most one of `t`, `memory` and `array`.
 
@@ -119,6 +122,7 @@ def select(
         array: An array of your own. It is lifted or reduced to suit the scheme.
         max_packets: The cap on F in each part, or None for the default.
         kind: "pda" or "spda", to plan a scheme of your own by its kind without importing it.
+        active: A, the most users who ask in a round under `hotplug`, or None for all.
 
     Returns:
         The parts, with their M/N, R and F. No array is built.
@@ -130,7 +134,7 @@ def select(
     >>> choice.memory_ratio <= Fraction(1, 3) and choice.packets <= DEFAULT_MAX_PACKETS
     True
     """
-    rules = _rules(scheme, kind)
+    rules = _rules(scheme, kind) if active is None else find_scheme(scheme).for_active(active)
     check_sizes(users, files, max_packets)
     if sum(option is not None for option in (t, memory, array)) > 1:
         raise InputError("Give only one of --t, --memory and --array: each of them sets the array.")
@@ -160,7 +164,7 @@ def select(
         suit = lift if rules.array_kind == "spda" else underlying_pda
         parts = [part_on(rules.array_at(columns, t) if array is None else given(suit(array)))]
         _check_packets(parts[0], max_packets)
-    return _choice(scheme, users, files, parts)
+    return replace(_choice(scheme, users, files, parts), active=None if active == users else active)
 
 
 def chosen_earlier(
@@ -180,7 +184,7 @@ def chosen_earlier(
         InputError: The design's scheme is unknown, or a size is out of range.
     """
     scheme, users, rules = design.scheme, design.users, _rules(design.scheme, None)
-    if memory is None or not rules.uses_array:
+    if memory is None or not rules.uses_array or design.active:
         return False
     check_sizes(users, files, max_packets)
     front = best_parts(scheme, rules, users, files, max_packets, searched=False)
@@ -212,7 +216,7 @@ def _rules(name: str, kind: str | None) -> type[Scheme]:
 
 
 def _part(name: str, rules: type[Scheme], users: int, files: int, array: ArraySpec) -> PlannedPart:
-    if array.shape.kind != rules.array_kind:
+    if rules.falls_back(array):
         name, rules = rules.fallback, find_scheme(rules.fallback)
     return PlannedPart(name, array, Fraction(1), rules.dimensions_on(array, users, files), rules)
 

@@ -1,9 +1,7 @@
 """The schemes, and how a name finds one."""
 
-from dataclasses import replace
 from pkgutil import resolve_name
 
-from hushcast.design import Design, Pads
 from hushcast.errors import InputError
 from hushcast.loading import load_named
 from hushcast.schemes.base import Received, Scheme
@@ -14,7 +12,7 @@ from hushcast.schemes.secure import Secure
 from hushcast.schemes.spda import Spda
 from hushcast.schemes.unicast import Unicast
 from hushcast.schemes.virtual_user import VirtualUser
-from hushcast.text import printable, suggestion
+from hushcast.text import printable
 
 __all__ = [
     "BUILT_IN",
@@ -67,49 +65,6 @@ def scheme_name(scheme: str | type[Scheme]) -> str:
     name = f"{scheme.__module__}:{scheme.__qualname__}"
     _named[name] = scheme
     return name
-
-
-def with_active(name: str, active: int | None) -> str:
-    """Return the name under which `select` plans a scheme for rounds of only some users.
-
-    `configured` gives the design its plain name back.
-
-    Args:
-        name: The scheme's name.
-        active: A, the most users who ask in a round, or None for all.
-
-    Raises:
-        InputError: The scheme always serves every user.
-    """
-    if active is None:
-        return name
-    _named[f"{name}@{active}"] = find_scheme(name).for_active(active)
-    return f"{name}@{active}"
-
-
-def configured(design: Design, pads: str | None, active: int | None) -> Design:
-    """Return a planned design with its kind of pads and its most active users.
-
-    A choice that is the default is left out, so that naming it outdates no cache.
-
-    Args:
-        design: What the planner built, under the name that `with_active` gave.
-        pads: "one-time", "stream", or None for the scheme's own kind.
-        active: A, the most users who ask in a round, or None for all.
-
-    Raises:
-        InputError: There is no such kind of pads.
-    """
-    if pads is not None and pads not in list(Pads):
-        raise InputError(
-            f"There are no pads '{printable(pads)}'.{suggestion(pads, Pads)} "
-            f"Choose from {', '.join(Pads)}."
-        )
-    name = design.scheme.removesuffix(f"@{active}")
-    parts = tuple(replace(p, scheme=p.scheme.removesuffix(f"@{active}")) for p in design.parts)
-    kind = None if pads is None or pads == find_scheme(name).default_pads else Pads(pads)
-    active = None if active == design.users else active
-    return replace(design, scheme=name, parts=parts, pads=kind, active=active)
 
 
 def find_scheme(name: str) -> type[Scheme]:

@@ -89,6 +89,8 @@ class Scheme(ABC):
     """The step that files go through before placement. A scheme that has one has no `sums`."""
     default_pads: ClassVar[Pads] = Pads.ONE_TIME
     """The pads of a design that names none."""
+    follows_active: ClassVar[bool] = False
+    """Whether it has a `for_active`, so that its rate follows the users who ask."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -123,13 +125,23 @@ class Scheme(ABC):
         )
 
     @classmethod
+    def computational(cls, pads: Pads | None) -> bool:
+        """Return whether the scheme's secrecy rests on a cipher.
+
+        Args:
+            pads: The kind of pads, or None for `default_pads`.
+        """
+        streamed = cls.sealed and (pads or cls.default_pads) == Pads.STREAM
+        return streamed or cls.precoding is Precoding.ENCRYPTION
+
+    @classmethod
     def falls_back(cls, array: ArraySpec) -> bool:
-        """Return whether `fallback` runs in the scheme's place on an array of its own kind.
+        """Return whether `fallback` runs in the scheme's place. By default, on the other kind.
 
         Args:
             array: The array, which need not be built.
         """
-        return False
+        return array.shape.kind != cls.array_kind
 
     @classmethod
     def columns_for(cls, users: int, files: int) -> int:

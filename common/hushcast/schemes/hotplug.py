@@ -39,6 +39,7 @@ class Hotplug(Scheme):
     claims = EVERYTHING
     skips_absent = True
     precoding = Precoding.MDS
+    follows_active = True
     active: ClassVar[int | None] = None
     """A, or None for all the users."""
 
@@ -181,4 +182,4 @@ def _t_of(array: ArraySpec) -> int:
 
 @cache
 def _with_active(scheme: type[Hotplug], active: int) -> type[Scheme]:
-    return type(scheme.__name__, (scheme,), {"active": active, "name": f"{scheme.name}@{active}"})
+    return type(scheme.__name__, (scheme,), {"active": active})

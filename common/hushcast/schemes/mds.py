@@ -23,7 +23,6 @@ from hushcast.recipe import Precoding, Recipe, Source
 from hushcast.schemes.base import Received, Scheme
 from hushcast.schemes.dimensions import Dimensions
 from hushcast.schemes.labels import in_label_order, slots_of
-from hushcast.schemes.secure import Secure
 from hushcast.types import Bytes, Ints, Notes
 
 _LARGEST_GROUP = MAX_CODED_PACKETS.bit_length() - 1
@@ -67,8 +66,6 @@ class Mds(Scheme):
 
     @classmethod
     def dimensions_on(cls, array: ArraySpec, users: int, files: int) -> Dimensions:
-        if cls.falls_back(array):
-            return Secure.dimensions_on(array, users, files)
         _t_of(array)
         usual, coded = super().dimensions_on(array, users, files), 1 << array.group
         header = files * index_type(coded).itemsize
@@ -78,7 +75,7 @@ class Mds(Scheme):
     @classmethod
     def check_limits(cls, array: ArraySpec, users: int, files: int) -> None:
         layouts = -(-users // array.group) * files
-        if not cls.falls_back(array) and layouts << array.group > MAX_LIBRARY_PACKETS:
+        if layouts << array.group > MAX_LIBRARY_PACKETS:
             raise InputError(
                 f"{cls.name} would lay out {layouts << array.group:,} packets over all its groups, "
                 f"past the limit of {MAX_LIBRARY_PACKETS:,}. Use fewer files or a smaller F."

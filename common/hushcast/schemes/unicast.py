@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hushcast.arrays.candidates import ArraySpec, paper_spec
-from hushcast.design import Weakening
+from hushcast.design import Pads, Weakening
 from hushcast.guarantees import EVERYTHING, Guarantee, voided_by
 from hushcast.recipe import Recipe, Source
 from hushcast.schemes.base import Received, Scheme
@@ -30,6 +30,10 @@ class Unicast(Scheme):
     def dimensions_on(cls, array: ArraySpec, users: int, files: int) -> Dimensions:
         usual = super().dimensions_on(array, users, files)
         return replace(usual, signals=0, keys=0, direct=usual.packets - usual.cached)
+
+    @classmethod
+    def computational(cls, pads: Pads | None) -> bool:
+        return False  # It has no signal to put under a pad.
 
     @property
     def promises(self) -> frozenset[Guarantee]:

@@ -56,6 +56,8 @@ def command(
         bool, typer.Option("--exact", help="Enumerate a tiny instance, and give leaks in bits.")
     ] = False,
     as_json: options.Json = False,
+    pads: options.PadKind = None,
+    active: options.Active = None,
 ) -> None:
     """Attack a scheme and say what leaks. The exit status is 1 if a promised guarantee does."""
     if exact and (trials, seed) != (None, None):
@@ -76,7 +78,9 @@ def command(
         files = users + (Guarantee.REPEATED_DEMANDS not in kind.claims)
     elif files is None:
         files = FILES if users < FILES else 2 * users
-    chosen = hushcast.DesignOptions(scheme, t, memory, given, max_packets, weaken or ())
+    chosen = hushcast.DesignOptions(
+        scheme, t, memory, given, max_packets, weaken or (), pads, active
+    )
     design = chosen.design(users, files)
     options.warn_if_weakened(design)
 

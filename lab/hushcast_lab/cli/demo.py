@@ -60,9 +60,17 @@ def command(
             help="A user, from 0, who fills its cache and asks for nothing. Repeatable.",
         ),
     ] = None,
+    pads: options.PadKind = None,
+    active: options.Active = None,
 ) -> None:
     """Run a server, K clients and a wiretapper on this host, each in its own process."""
-    users, design_for = options.designer(users, scheme, t, memory, array, max_packets, weaken)
+    users, design_for = options.designer(
+        users, scheme, t, memory, array, max_packets, weaken, pads, active
+    )
+    if active and (extra := users - len(set(absent or ())) - active) > 0:
+        # The users beyond A stay away, unless --absent has named enough.
+        present = [user for user in range(users) if user not in (absent or ())]
+        absent = [*(absent or ()), *present[-extra:]]
     demo = prepare(
         library,
         users,

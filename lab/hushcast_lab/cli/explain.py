@@ -50,6 +50,8 @@ def command(
     ] = None,
     weaken: options.Weaken = None,
     latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX, for amsmath.")] = False,
+    pads: options.PadKind = None,
+    active: options.Active = None,
 ) -> None:
     """Show who caches what, each signal as an XOR, and how each user decodes."""
     given = load_array(array) if array else None
@@ -66,11 +68,13 @@ def command(
             f"--demand names file {last}, counted from 0, but the files are {names[0]} to "
             f"{names[-1]}. Raise --files."
         )
-    chosen = DesignOptions(scheme, t, memory, given, max_packets, weaken or ())
+    chosen = DesignOptions(scheme, t, memory, given, max_packets, weaken or (), pads, active)
     check_size(users if user is None else 1, files, chosen.choice(users, files).packets)
     design = chosen.design(users, files)
     options.warn_if_weakened(design)
-    round = Simulation(files, design).deliver(demands or [k % files for k in range(users)])
+    asking = active or users
+    demands = demands or [k % files if k < asking else None for k in range(users)]
+    round = Simulation(files, design).deliver(demands)
     explanation = round.explain(user)
     text = explanation.latex() if latex else f"{explanation}\n"
     if not (sys.stdout.encoding or "").lower().startswith("utf"):

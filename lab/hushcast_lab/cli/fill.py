@@ -54,14 +54,20 @@ def command(
 
 def _limits(codec: Codec) -> str:
     """Users hear of the limits here, once. Telling them round by round would leak."""
-    promises = codec.promises
+    promises, cipher = codec.promises, " Secrecy is computational." * codec.computational
     if Guarantee.WIRETAP_DEMANDS not in promises:
         return "Privacy: none. Anyone on the network can learn what you ask for."
     if Guarantee.CURIOUS_USER not in promises:
-        return "Privacy: what you ask for is hidden from a wiretapper, but not from other users."
+        return (
+            "Privacy: what you ask for is hidden from a wiretapper, but not from other users."
+            + cipher
+        )
     gaps = {
         Guarantee.REPEATED_DEMANDS: "two users want the same file in a round (you are not told)",
+        Guarantee.TWO_ROUNDS: "a file is asked for in more than one round",
         Guarantee.COLLUSION: "users pool what they know",
     }
     unless = " or ".join(text for guarantee, text in gaps.items() if guarantee not in promises)
-    return f"Privacy: only the server learns what you ask for{unless and ', unless '}{unless}."
+    return (
+        f"Privacy: only the server learns what you ask for{unless and ', unless '}{unless}.{cipher}"
+    )

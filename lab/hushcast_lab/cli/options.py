@@ -13,7 +13,7 @@ from hushcast.api import DesignOptions
 from hushcast.design import Design, Weakening
 from hushcast.errors import InputError
 from hushcast.loading import importable_name
-from hushcast.schemes import BUILT_IN
+from hushcast.schemes import BUILT_IN, find_scheme
 from hushcast.text import printable
 from hushcast_lab.terminal import err
 
@@ -40,6 +40,21 @@ Weaken = Annotated[
     typer.Option(
         metavar="NAME",
         help=f"Switch a protection off: {', '.join(Weakening)}.",
+    ),
+]
+PadKind = Annotated[
+    str | None,
+    typer.Option(
+        "--pads",
+        metavar="KIND",
+        help="one-time, or stream: pads expanded from small seeds, whose secrecy is "
+        "computational.  [default: one-time; stream under aliases]",
+    ),
+]
+Active = Annotated[
+    int | None,
+    typer.Option(
+        metavar="A", min=1, help="Under hotplug, the most users in a round.  [default: all]"
     ),
 ]
 Rate = Annotated[
@@ -133,6 +148,8 @@ def designer(
     array_file: Path | None,
     max_packets: int | None,
     weaken: list[str] | None,
+    pads: str | None = None,
+    active: int | None = None,
 ) -> tuple[int, Callable[[int], Design]]:
     """Return the number of users, and what makes the design once the files have been counted.
 
@@ -144,23 +161,27 @@ def designer(
         array_file: A file that holds an array of the user's own.
         max_packets: The cap on F in each part, or None for the default.
         weaken: The protections to switch off.
+        pads: The kind of pads, or None for the scheme's own.
+        active: A, the most users who ask in a round under `hotplug`, or None for all.
     """
     array = None
     if array_file:
         from hushcast_lab.arrayfile import load_array
 
         array = load_array(array_file)
-    options = DesignOptions(scheme, t, memory, array, max_packets, weaken or ())
+    options = DesignOptions(scheme, t, memory, array, max_packets, weaken or (), pads, active)
     users = options.users_or_default(users)
     return users, partial(options.design, users)
 
 
 def warn_if_weakened(design: Design) -> None:
-    """Say loudly that a protection is off.
+    """Say loudly that a protection is off, and quietly that secrecy is computational.
 
     Args:
         design: The scheme and its arrays.
     """
+    if find_scheme(design.scheme).computational(design.pads):
+        err.print("Note: secrecy here is computational. It rests on AES-256.", soft_wrap=True)
     if design.weaken:
         names = ", ".join(sorted(design.weaken))
         text = f"WARNING: this run is WEAKENED ({names}). It leaks on purpose: use no real data."

@@ -13,6 +13,7 @@ from hushcast.planning import Option, Plan, plan
 from hushcast.planning.advice import chance_text
 from hushcast.planning.caps import DEFAULT_MAX_PACKETS, packet_cap
 from hushcast.planning.ratio import ratio_text
+from hushcast_lab.cli import options
 from hushcast_lab.terminal import out
 
 _SHORT = {
@@ -38,9 +39,11 @@ def command(
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
+    pads: options.PadKind = None,
+    active: options.Active = None,
 ) -> None:
     """List each scheme's best array for a cache size, and recommend one."""
-    result = plan(users, files, memory=memory, max_packets=max_packets)
+    result = plan(users, files, memory=memory, max_packets=max_packets, pads=pads, active=active)
     if as_json:
         print(json.dumps([_fields(option, result) for option in result.options], indent=2))
         return
@@ -49,7 +52,8 @@ def command(
     out.print(_table(result))
     out.print(
         "R is the peak traffic, and off-peak is what each user fetches before every later round, "
-        "both in files. Secret means hidden from a wiretapper. Privacy that holds always "
+        "both in files. Secret means hidden from a wiretapper, and AES marks secrecy that is "
+        "computational. Privacy that holds always "
         "covers coalitions of users and repeated demands."
     )
     out.print(_bounds_table(result))
@@ -99,7 +103,7 @@ def _table(result: Plan) -> Table:
             _amount(float(choice.rate)),
             f"{choice.packets:,}",
             _amount(float(option.offpeak)),
-            "yes" if option.hidden_from_wiretapper else "no",
+            ("AES" if option.computational else "yes") if option.hidden_from_wiretapper else "no",
             _SHORT.get(option.private_from_users, option.private_from_users),
             style="bold" if option is result.recommended else "",
             end_section=option is last_rows[option.memory],
@@ -128,10 +132,13 @@ def _command(option: Option) -> str:
         return shlex.join(["hushcast", "demo", *option.arguments])
     size = f"t={option.t}" if option.t else f'memory="{ratio_text(option.memory)}"'
     cap = f", max_packets={option.max_packets}" if option.max_packets else ""
+    cap += f', pads="{option.pads}"' if option.pads else ""
+    cap += f", active={choice.active}" if choice.active else ""
+    demand = f"k % {choice.files}" + (f" if k < {choice.active} else None" if choice.active else "")
     script = (
         f'import hushcast; print(hushcast.simulate([b"%d" % n for n in range({choice.files})], '
         f'{choice.users}, scheme="{choice.scheme}", {size}{cap})'
-        f".deliver([k % {choice.files} for k in range({choice.users})]).files)"
+        f".deliver([{demand} for k in range({choice.users})]).files)"
     )
     return shlex.join(["python", "-c", script])
 
@@ -151,12 +158,13 @@ def _fields(option: Option, result: Plan) -> dict[str, object]:
             {
                 "scheme": part.scheme,
                 "array": part.description,
-                "F": part.recipe.shape.packets,
+                "F": part.dimensions.packets,
                 "share": float(part.share),
             }
             for part in choice.parts
         ],
         "hidden_from_wiretapper": option.hidden_from_wiretapper,
+        "computational": option.computational,
         "private_from_users": option.private_from_users,
         "offpeak_files_per_user": float(option.offpeak),
         "repeat_chance": result.repeat_chance,

@@ -91,6 +91,8 @@ def command(
     design: Annotated[
         Path | None, typer.Option(hidden=True, help="A launcher's manifest, whose design to run.")
     ] = None,
+    pads: options.PadKind = None,
+    active: options.Active = None,
 ) -> None:
     """Serve a library, round after round."""
     credentials = Credentials.load(folder, "server")
@@ -118,7 +120,7 @@ def command(
         log_demands=log_demands,
     )
     users, design_for = options.designer(
-        credentials.users, scheme, t, memory, array, max_packets, weaken
+        credentials.users, scheme, t, memory, array, max_packets, weaken, pads, active
     )
     fixed = unpack_manifest(design.read_bytes()).design if design else None
 

@@ -38,7 +38,10 @@ def build_report(
     codec = Codec(design, catalog.sizes)
     deployment = rounds[0].record.get("deployment") if rounds else None
     verdict = score(findings, [round.demands for round in rounds], deployment)
-    stored = sum(part.share * part.array.memory_ratio for part in design.parts)
+    stored = sum(
+        part.share * section.scheme.cached_count / section.scheme.dimensions.packets
+        for part, section in zip(design.parts, codec.sections, strict=True)
+    )
     return {
         "version": REPORT_VERSION,
         "hushcast": version("hushcast"),
@@ -55,6 +58,7 @@ def build_report(
         "key_bytes": codec.key_bytes,
         "weaken": sorted(map(str, design.weaken)),
         "promises": [str(guarantee) for guarantee in Guarantee if guarantee in codec.promises],
+        "computational": codec.computational,
         "parts": [
             {
                 "scheme": part.scheme,

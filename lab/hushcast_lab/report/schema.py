@@ -80,6 +80,7 @@ class Report(TypedDict):
     key_bytes: int
     weaken: list[str]
     promises: list[str]
+    computational: bool
     parts: list[PartReport]
     complete: bool
     broken_promise: bool

@@ -91,6 +91,7 @@ def _costs(report: Report) -> list[tuple[str, str]]:
         ("Peak", f"{peak}{each}{repairs}, in {seconds:.2f} s"),
         ("Saving", saving),
         ("Off-peak", offpeak),
+        *[("Secrecy", "Computational: it rests on AES-256.")] * report["computational"],
     ]
 
 

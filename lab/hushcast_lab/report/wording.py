@@ -4,7 +4,7 @@ from collections import defaultdict
 from itertools import groupby
 
 from hushcast.design import Weakening
-from hushcast.guarantees import EVERYTHING, Guarantee, is_private
+from hushcast.guarantees import Guarantee, is_private
 from hushcast.schemes import find_scheme
 from hushcast_lab.report.charts import Costs
 from hushcast_lab.report.schema import Report
@@ -29,6 +29,7 @@ _GUARANTEES = {
     Guarantee.REPEATED_DEMANDS: "even if others want the same file,",
     Guarantee.COLLUSION: "even if users pool what they hold,",
     Guarantee.ABSENT_USER: "even if it asks for nothing, and listens.",
+    Guarantee.UNREQUESTED_FILES: "One user learns nothing of files that it did not ask for.",
 }
 _UNMET = {
     "repeat": "two users wanted the same file",
@@ -102,6 +103,8 @@ def why_not_private(report: Report) -> str:
         return "; ".join(_UNMET[need] for need in _unmet(report))
     if report["weaken"] and is_private(_claims(report)):
         return f"the run is weakened ({', '.join(report['weaken'])})"
+    if Guarantee.CURIOUS_USER in report["promises"] and not report["weaken"]:
+        return "users can tell which demands are equal"
     return "this scheme does not hide demands from users"
 
 
@@ -154,7 +157,9 @@ def coverage(report: Report) -> dict[str, object]:
 
 def _claims(report: Report) -> frozenset[Guarantee]:
     """Return what the run would have promised with every protection on."""
-    return EVERYTHING.intersection(*(find_scheme(p["scheme"]).claims for p in report["parts"]))
+    return frozenset(Guarantee).intersection(
+        *(find_scheme(p["scheme"]).claims for p in report["parts"])
+    )
 
 
 def _rounds_named(numbers: list[int]) -> str:
