@@ -76,10 +76,11 @@ services:
     deploy:
       replicas: ${HUSHCAST_USERS:-4}
 
-  # It holds no credentials. It is given the library, to search its capture for.
+  # It holds no credentials. It is given the library, to search its capture for. It also runs the
+  # relay, through which the users reach the server at peak.
   wiretapper:
     <<: *party
-    command: [python, -m, hushcast_lab.compose.agent, wiretap]
+    command: [python, -m, hushcast_lab.compose.agent, relay, wiretap]
     volumes: ["wiretapper-socket:/launcher:ro", "library:/library:ro"]
 
 networks:

@@ -88,6 +88,9 @@ class Agent:
             case messages.Stop():
                 # Not SIGINT, which a shell's background job and all that it starts ignore.
                 os.kill(os.getpid(), signal.SIGUSR1)
+            case messages.Ask():
+                for answerer in status.answerers:
+                    answerer(message)
             case messages.Put(path, content):
                 Path(path).parent.mkdir(0o700, exist_ok=True)
                 write_secret(Path(path), [content])

@@ -6,7 +6,7 @@ import json
 import tempfile
 from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from statistics import fmean
@@ -20,6 +20,8 @@ from hushcast_client.request import Receipt
 from hushcast_lab.launch.messages import Exited, Ready, Result, Run
 from hushcast_lab.launch.party import OnProgress, Party
 from hushcast_lab.launch.workspace import Workspace
+from hushcast_lab.link.settings import Link
+from hushcast_lab.link.traffic import Traffic
 from hushcast_server.authority import create_deployment
 from hushcast_server.record import RoundRecord
 from hushcast_server.store import PUBLIC_MANIFEST
@@ -31,7 +33,9 @@ _DESIGN = "design.manifest"
 
 @dataclass(frozen=True)
 class Setup:
-    """What a deployment runs. `impairment` is each user's; the rest are the server's settings."""
+    """What a deployment runs. `impairment` is each user's, `link` is what the relay emulates, and
+    the rest are the server's settings.
+    """
 
     design: Design
     library: Path
@@ -39,6 +43,7 @@ class Setup:
     impairment: Impairment
     rate: float | None
     settle: float
+    link: Link = field(default_factory=Link, kw_only=True)
 
 
 @dataclass
@@ -53,6 +58,8 @@ class RoundResult:
     """Each user's receipt, or None if it did not get its file."""
     placement_seconds: float | None = None
     """How long the fills before it took, if the caller has timed them."""
+    traffic: Traffic | None = None
+    """What the relay has seen since the round before, if it runs."""
 
 
 class Deployment:
@@ -70,7 +77,8 @@ class Deployment:
         self.setup, self._parties = setup, parties
         self.server, self.wiretapper, *self.users = parties
         self.server_address = ""
-        """The HOST:PORT that users connect to. Change it to lead them through a relay."""
+        """The server's HOST:PORT."""
+        self._relay_addresses: list[str] = []
         self._hosts: dict[Party, str] = {}
         self._quorum = self._port = 0
 
@@ -116,55 +124,95 @@ class Deployment:
         """Return the manifest that the server publishes, which has no digests."""
         return b"".join([block async for block in self.server.read(f"server/{PUBLIC_MANIFEST}")])
 
+    async def start_relay(self, *, capture: bool = False) -> None:
+        """Lead the rounds through the relay, which runs in the wiretapper's party.
+
+        The server must have been started. A round on an emulated link does this by itself.
+
+        Args:
+            capture: Whether to record `CAPTURE`, in the wiretapper's folder, in place of any other.
+        """
+        party, setup = self.wiretapper, self.setup
+        await self._stop_relay()
+        flags = _flags(server=self.server_address, group=setup.group, users=len(self.users))
+        flags += _flags(interface=self._hosts[party], link=json.dumps(vars(setup.link)))
+        flags += _flags(pcap=party.folder / CAPTURE if capture else None)
+        host = (await party.start("relay", *flags, *_flags(seed=setup.impairment.seed))).host
+        ports = json.loads((await party.receive(Result)).json)
+        self._relay_addresses = [f"{host}:{port}" for port in ports]
+
     async def start_wiretapper(self) -> None:
-        """Give the wiretapper the public manifest and the library, and have it record."""
-        party, setup, public = self.wiretapper, self.setup, f"wiretapper/{PUBLIC_MANIFEST}"
-        await party.put(public, await self.public_manifest())
-        flags = _flags(group=setup.group, interface=self._hosts[party], candidates=setup.library)
-        flags += _flags(pcap=party.folder / CAPTURE, public=party.folder / public)
-        await party.start("wiretap", *flags)
+        """Have the wiretapper record the multicast and, at peak, the TLS connections."""
+        await self.start_relay(capture=True)
 
     async def stop_wiretapper(self) -> Findings:
-        """Return what the wiretapper found. Its recording is `CAPTURE` in its folder."""
-        await self.wiretapper.stop()
-        findings: Findings = json.loads((await self.wiretapper.receive(Result)).json)
-        await self.wiretapper.receive(Exited)
+        """Return what the wiretapper finds, given the public manifest and the library.
+
+        Its recording is `CAPTURE` in its folder.
+        """
+        party, public = self.wiretapper, f"wiretapper/{PUBLIC_MANIFEST}"
+        await self._stop_relay()
+        await party.put(public, await self.public_manifest())
+        flags = _flags(pcap=party.folder / CAPTURE, public=party.folder / public)
+        await party.send(Run(["wiretap", *flags, *_flags(candidates=self.setup.library)]))
+        findings: Findings = json.loads((await party.receive(Result)).json)
+        await party.receive(Exited)
         return findings
 
     async def fill(self, users: Iterable[int], progress: OnProgress | None = None) -> None:
-        """Have these users fill their caches, all at once."""
+        """Have these users fill their caches, all at once, and not through the relay."""
 
         async def fill_one(user: int, advance: OnProgress) -> None:
-            await self._run_as(user, "fill")
+            await self._run_as(user, self.server_address, "fill")
             await self.users[user].receive(Exited, advance)
 
         await _for_each(users, fill_one, progress)
 
     async def round(
-        self, demands: Sequence[str | None], progress: OnProgress | None = None
+        self,
+        demands: Sequence[str | None],
+        progress: OnProgress | None = None,
+        *,
+        refill: bool = False,
     ) -> RoundResult:
         """Play one round. Each user's file replaces its last, under the name `delivered` gives.
 
         Args:
             demands: A file's name for each user, or None for an absent one. One at least must ask.
             progress: Follows the users' receiving.
+            refill: Whether each user who asks runs `fill` straight after `get`, as a script would.
+                Those fills pass the relay, and so its link.
         """
         asked = {user: name for user, name in enumerate(demands) if name is not None}
         if len(asked) != self._quorum:
             await self.start_server(len(asked))
+        if self.setup.link and not self._relay_addresses:
+            await self.start_relay()
         receipts: list[Receipt | None] = [None] * len(demands)
 
         async def get_one(user: int, advance: OnProgress) -> None:
             party = self.users[user]
             flags = _flags(out=party.folder / delivered(user), **vars(self.setup.impairment))
-            await self._run_as(user, "get", *flags, "--force", "--", asked[user])
+            address = self._relay_addresses[user] if self._relay_addresses else self.server_address
+            if self.setup.link:
+                flags += _flags(group=self.setup.link.group_of(user, self.setup.group))
+            await self._run_as(user, address, "get", *flags, "--force", "--", asked[user])
+            if refill:
+                await self._run_as(user, address, "fill")
             fields = json.loads((await party.receive(Result, advance)).json)
             receipts[user] = Receipt(**fields | {"dropped": Counter(fields["dropped"])})
-            await party.receive(Exited)
+            for _ in range(1 + refill):
+                await party.receive(Exited)
 
         await _for_each(asked, get_one, progress)
         record: RoundRecord = json.loads((await self.server.receive(Result)).json)
-        return RoundResult(record, list(demands), receipts)
+        traffic = Traffic.from_json(await self.wiretapper.ask()) if self._relay_addresses else None
+        return RoundResult(record, list(demands), receipts, traffic=traffic)
+
+    async def _stop_relay(self) -> None:
+        if self._relay_addresses:
+            await self.wiretapper.ask(last=True)
+            self._relay_addresses = []
 
     async def _hand_out(self, scratch: Path) -> None:
         holders = {"server": self.server} | {f"user-{k}": user for k, user in enumerate(self.users)}
@@ -177,9 +225,9 @@ class Deployment:
         manifest = Manifest(self.setup.design, Catalog(("unused",), (0,), (b"",)))
         await self.server.put(_DESIGN, pack_manifest(manifest))
 
-    async def _run_as(self, user: int, command: str, *rest: str) -> None:
+    async def _run_as(self, user: int, server: str, command: str, *rest: str) -> None:
         party = self.users[user]
-        flags = _flags(server=self.server_address, scheme=self.setup.design.scheme)
+        flags = _flags(server=server, scheme=self.setup.design.scheme)
         await party.send(Run([command, str(party.folder / f"user-{user}"), *flags, *rest]))
 
 

@@ -34,6 +34,12 @@ class Stop(NamedTuple):
     """To the agent: end the running command as Ctrl-C would."""
 
 
+class Ask(NamedTuple):
+    """To the agent: have the running command give a `Result` now, and end if it is the `last`."""
+
+    last: bool = False
+
+
 class Block(NamedTuple):
     """The next bytes of a file. An empty one ends it."""
 
@@ -72,7 +78,7 @@ class Exited(NamedTuple):
     error: str
 
 
-Message = Put | Read | Run | Stop | Block | Log | Ready | Progress | Result | Exited
+Message = Put | Read | Run | Stop | Ask | Block | Log | Ready | Progress | Result | Exited
 _CLASSES = {kind.__name__: kind for kind in get_args(Message)}
 
 

@@ -89,6 +89,15 @@ class Party(ABC):
         await self.send(messages.Run(list(arguments)))
         return await self.receive(messages.Ready, progress)
 
+    async def ask(self, *, last: bool = False) -> str:
+        """Return a result from the running command, which then ends if this is the `last`."""
+        self._serving = not last
+        await self.send(messages.Ask(last))
+        result = await self.receive(messages.Result)
+        if last:
+            await self.receive(messages.Exited)
+        return result.json
+
     async def stop(self) -> None:
         """Ask the command to end. Its last result, if it has one, and `Exited` then follow."""
         self._serving = False

@@ -14,7 +14,7 @@ from hushcast_lab.launch.deployment import Deployment, Setup, roles
 from hushcast_lab.launch.party import Party
 from hushcast_lab.launch.workspace import Workspace
 
-_COMMANDS = {"server": ["serve"], "wiretapper": ["wiretap"], "client": ["fill", "get"]}
+_COMMANDS = {"server": ["serve"], "wiretapper": ["relay", "wiretap"], "client": ["fill", "get"]}
 
 
 class _Process(Party):
@@ -51,7 +51,7 @@ async def in_processes(setup: Setup, work: Workspace) -> AsyncIterator[Deploymen
         setup: What to run.
         work: The folder for every party's files.
     """
-    needed = setup.design.users + 32
+    needed = 6 * setup.design.users + 64  # The relay needs the most.
     if allow_descriptors(needed) < needed:
         raise InputError(
             f"This demo needs {needed:,} open files, which the system does not allow. "
