@@ -45,16 +45,15 @@ def test_it_wins_where_nothing_is_promised(design):
     assert result.leaks and not result.promised
 
 
+@pytest.mark.long
 def test_a_leak_of_the_victims_own_demand_wins_too():
     assert play(users=3, files=3, scheme=planted.ForeignLeak).broken
 
 
-@pytest.mark.parametrize(
-    ("scheme", "doubt"), [(planted.Foreign, "cannot read"), (planted.NeedsMessage, "in its place")]
-)
-def test_a_stand_in_that_cannot_be_read_gets_no_pass(scheme, doubt):
-    result = play(users=2, files=2, trials=1, scheme=scheme)
-    assert not result.conclusive and doubt in result.verdict
+def test_a_scheme_that_cannot_be_read_gets_no_pass():
+    design = hushcast.make_design(2, 2, scheme=planted.Foreign)
+    [result] = audit(design, 2, trials=1, training=0, attacks="absent-user")
+    assert not result.conclusive and "cannot read" in result.verdict
 
 
 def test_neither_candidate_is_likelier_and_demands_stay_distinct():

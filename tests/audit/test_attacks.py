@@ -25,9 +25,10 @@ USER_ATTACKS = {"curious-user", "known-library", "two-rounds", "repeated-demands
 USER_ATTACKS |= {"absent-user"}
 
 
-def play(trials, attacks=(), users=6, files=20, **design):
+def play(trials, attacks=(), users=6, files=20, training=0, **design):
     design = hushcast.make_design(users, files, **design)
-    results = audit(design, files, trials=trials, attacks=attacks, seed=0, false_alarm=1e-8)
+    sure = {"seed": 0, "false_alarm": 1e-8}
+    results = audit(design, files, trials=trials, attacks=attacks, training=training, **sure)
     return {result.attack: result for result in results}
 
 
@@ -90,17 +91,22 @@ def test_a_lifted_array_is_read_like_the_papers():
     [
         (planted.SharedMask, "curious-user"),
         (planted.LongMessage, "wiretap-sizes"),
-        (planted.ForeignLeak, "curious-user"),
     ],
 )
 def test_a_planted_leak_breaks_the_promise(scheme, attack):
     assert play(14, [attack], users=3, files=6, scheme=scheme)[attack].broken
 
 
-@pytest.mark.parametrize("scheme", [planted.Foreign, planted.Scrambled])
+@pytest.mark.parametrize("scheme", [planted.Foreign, planted.Scrambled, planted.RowOrder])
 def test_a_scheme_that_cannot_be_read_gets_no_pass(scheme):
     result = play(2, ["curious-user"], users=2, files=3, scheme=scheme)["curious-user"]
     assert not result.conclusive and "cannot read" in result.verdict
+
+
+def test_a_subclass_that_changes_only_its_claims_is_read_like_its_parent():
+    assert play(8, ["curious-user"], users=3, scheme=planted.ClaimsRepeats)[
+        "curious-user"
+    ].conclusive
 
 
 def test_a_scheme_that_does_not_deliver_is_not_audited():
@@ -154,7 +160,8 @@ def test_no_view_leads_back_to_the_server(guarantee):
     public = workload.describe(hushcast.make_design(3, 4), 4)
     trial = Trial(public, workload.libraries(public, 0), np.random.default_rng(0))
     view = trial.game(guarantee).view
-    secrets = [array for played in trial._rounds for array in played._placement.secret.values()]
+    rounds = [played.observed._round for played in trial._rounds]
+    secrets = [array for played in rounds for array in played._placement.secret.values()]
     seen, queue = {}, [view]
     while queue:
         item = queue.pop()

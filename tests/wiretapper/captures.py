@@ -105,6 +105,30 @@ def as_tcpdump(packets, link="ethernet", order="<", magic=0xA1B2C3D4, snap=26214
     return b"".join(records)
 
 
+def block(order, kind, body):
+    length = struct.pack(order + "I", 12 + len(body) + -len(body) % 4)
+    return struct.pack(order + "I", kind) + length + body + bytes(-len(body) % 4) + length
+
+
+def as_pcapng(packets, order="<"):
+    """Return a section that has three interfaces, all kinds of packet block, and a comment."""
+    blocks = [block(order, 0x0A0D0D0A, struct.pack(order + "IHHq", 0x1A2B3C4D, 1, 0, -1))]
+    links = [LINKS["ethernet"], LINKS["sll2"], (127, b"")]
+    blocks += [block(order, 1, struct.pack(order + "H2xI", link, 0)) for link, _ in links]
+    blocks.append(block(order, 0xBAD, b"a block of some other program's"))
+    for number, packet in enumerate(packets):
+        frame = links[number % 3 > 0][1] + packet
+        size = len(frame)
+        kind, head = [
+            (3, struct.pack(order + "I", size)),
+            (6, struct.pack(order + "I8xII", 1, size, size)),
+            (2, struct.pack(order + "H10xII", 1, size, size)),
+        ][number % 3]
+        comment = bytes(-size % 4) + struct.pack(order + "HH4s4x", 1, 4, b"note")
+        blocks.append(block(order, kind, head + frame + comment * (kind != 3)))
+    return b"".join(blocks)
+
+
 def run(capsys, *arguments):
     """Return the exit status, the standard output and the standard error of a command."""
     with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as stop:

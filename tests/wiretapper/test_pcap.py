@@ -1,5 +1,6 @@
 """Captures as tcpdump writes them, and captures that are damaged or not Hushcast's."""
 
+import gzip
 import json
 import os
 import random
@@ -14,7 +15,7 @@ from hypothesis import strategies as st
 from hushcast.errors import InputError
 from hushcast.wire.datagram import OVERHEAD
 from hushcast_wiretapper import analyse, score
-from tests.wiretapper.captures import LINKS, as_tcpdump, ipv4, run, stage, udp
+from tests.wiretapper.captures import LINKS, as_pcapng, as_tcpdump, ipv4, run, stage, udp
 
 
 @pytest.fixture(scope="module")
@@ -43,9 +44,33 @@ def test_every_flavour_of_pcap_gives_the_same_findings(scene, tmp_path, link, or
     assert score(expected, scene.demands)["demands_named"] == 6
 
 
+@pytest.mark.parametrize("pack", [bytes, gzip.compress], ids=["bare", "gzip"])
+@pytest.mark.parametrize("form", ["pcap", "pcapng"])
+def test_pcapng_and_gzip_give_the_same_findings(scene, tmp_path, monkeypatch, form, pack):
+    expected, packets = analyse(scene.pcap, scene.public), list(map(udp, scene.datagrams))
+    sections = as_pcapng(packets[:5], ">") + as_pcapng(packets[5:], "<")
+    (tmp_path / "t").write_bytes(pack(sections if form == "pcapng" else as_tcpdump(packets)))
+    monkeypatch.setattr("hushcast_wiretapper.listening.pcap.BLOCK_BYTES", 3000)
+    assert analyse(str(tmp_path / "t"), scene.public) == expected
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress], ids=["bare", "gzip"])
+def test_a_pcapng_that_is_cut_short_is_read_as_far_as_it_goes(scene, tmp_path, pack):
+    (tmp_path / "t").write_bytes(pack(as_pcapng(map(udp, scene.datagrams)))[:7001])
+    found = analyse(tmp_path / "t", scene.public)
+    assert found["leaks"] and "truncated" in found["notes"][-1]
+
+
+def test_gzip_is_unpacked_up_to_a_limit(scene, tmp_path, monkeypatch):
+    (tmp_path / "t").write_bytes(gzip.compress(scene.pcap.read_bytes()))
+    monkeypatch.setattr("hushcast_wiretapper.listening.opening._MAX_UNPACKED_BYTES", 5000)
+    with pytest.raises(InputError, match="gunzip --keep"):
+        analyse(tmp_path / "t")
+
+
 def test_records_may_straddle_the_blocks_that_are_read(scene, monkeypatch):
     expected = analyse(scene.pcap, scene.public)
-    monkeypatch.setattr("hushcast_wiretapper.listening.pcap._BLOCK_BYTES", 3000)
+    monkeypatch.setattr("hushcast_wiretapper.listening.pcap.BLOCK_BYTES", 3000)
     assert analyse(scene.pcap, scene.public) == expected
 
 
@@ -69,7 +94,9 @@ def test_a_truncated_capture_is_read_as_far_as_it_goes(scene, tmp_path, capsys):
     [
         (lambda scene: b"", "empty"),
         (lambda scene: b"%PDF-1.7" * 9, "not a pcap"),
-        (lambda scene: b"\x0a\x0d\x0d\x0a" + bytes(60), "pcapng"),
+        (lambda scene: b"\x0a\x0d\x0d\x0a" + bytes(60), "damaged"),
+        (lambda scene: b"\x1f\x8b" + bytes(60), "gzip"),
+        (lambda scene: gzip.compress(bytes(1 << 20)), "not a pcap"),
         (lambda scene: scene.pcap.read_bytes()[:10], "truncated"),
         (lambda scene: scene.pcap.read_bytes()[:100], "truncated"),
         (lambda scene: as_tcpdump(map(udp, scene.datagrams), snap=96), "-s 0"),

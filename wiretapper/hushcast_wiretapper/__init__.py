@@ -8,8 +8,9 @@
 (True, False)
 
 `listening` records and reads captures, `auditing` runs trials, and `analysis` serves both.
-The names in `__all__` are the public API, with the dict types in `listening.results`, such as
-`Findings` and `Verdict`. Everything else may change between releases.
+The names in `__all__` are the public API, with the dict and list types that its calls return:
+`Findings` and `Verdict` in `listening.results`, and `Results` in `auditing.results`. Everything
+else may change between releases.
 """
 
 import importlib

@@ -11,6 +11,7 @@ import pickle
 import signal
 import sys
 import threading
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from multiprocessing import resource_tracker
@@ -134,6 +135,8 @@ def _serve(pipe: Connection) -> None:
             try:
                 pipe.send(work(item))
             except Exception as error:
+                # A traceback does not cross a pipe.
+                error.add_note(traceback.format_exc())
                 pipe.send(error)
 
 

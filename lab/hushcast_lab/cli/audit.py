@@ -1,6 +1,7 @@
 """`hushcast audit`: run real attackers against a scheme, or measure its leaks exactly."""
 
 import json
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -19,9 +20,11 @@ from hushcast_lab.arrayfile import load_array
 from hushcast_lab.cli import options
 from hushcast_lab.terminal import err, out, progress_bars
 from hushcast_wiretapper import ExactResult, Result, audit, exact_audit
-from hushcast_wiretapper.auditing.results import FALSE_ALARM
+from hushcast_wiretapper.auditing.results import FALSE_ALARM, Results
 from hushcast_wiretapper.auditing.sampled import FILES, TRIALS, USERS
 
+_LONG_SECONDS = 5
+_UNITS = ((86400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 _SAMPLED_KEY = (
     "Advantage is the share of right guesses less chance, for these attackers only.\n"
     f"A sound scheme is accused in at most 1 audit in {1 / FALSE_ALARM:,.0f}."
@@ -45,9 +48,15 @@ def command(
     weaken: options.Weaken = None,
     attack: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A built-in attack, or module:Class. [default: all]"),
+        typer.Option(
+            metavar="NAME", help="A built-in attack, learner, or your own. [default: all]"
+        ),
     ] = None,
     trials: Annotated[int | None, typer.Option(metavar="n", help=f"[default: {TRIALS}]")] = None,
+    training: Annotated[
+        int | None,
+        typer.Option(metavar="n", help="Trials for the learner. [default: by --trials]"),
+    ] = None,
     seed: options.Seed = None,
     workers: Annotated[
         int | None, typer.Option(metavar="n", help="Processes. [default: one a core]")
@@ -60,8 +69,8 @@ def command(
     active: options.Active = None,
 ) -> None:
     """Attack a scheme and say what leaks. The exit status is 1 if a promised guarantee does."""
-    if exact and (trials, seed) != (None, None):
-        raise InputError("--exact samples nothing, so it takes no --trials or --seed.")
+    if exact and (trials, training, seed) != (None,) * 3:
+        raise InputError("--exact samples nothing, so it takes no --trials, --training or --seed.")
     given = load_array(array) if array else None
     kind = find_scheme(scheme)
     unchosen = users in (None, 4) and (t, memory, given) == (None,) * 3
@@ -85,7 +94,7 @@ def command(
     options.warn_if_weakened(design)
 
     workers = cores() if workers is None else workers
-    results: list[Result] | list[ExactResult]
+    results: Results[Result] | Results[ExactResult]
     with progress_bars() as bars:
         task = bars.add_task("Trials", total=None)
         if exact:
@@ -94,6 +103,7 @@ def command(
                 files,
                 attacks=attack or (),
                 workers=workers,
+                expect=partial(_announce, "at least"),
                 progress=lambda name, done, total: bars.update(
                     task, description=name, completed=done, total=total
                 ),
@@ -105,6 +115,8 @@ def command(
                 trials=TRIALS if trials is None else trials,
                 attacks=attack or (),
                 seed=seed,
+                training=training,
+                expect=partial(_announce, "about"),
                 workers=workers,
                 progress=lambda done, total: bars.update(task, completed=done, total=total),
             )
@@ -117,54 +129,26 @@ def command(
         raise typer.Exit(1)
 
 
-def _show(design: Design, files: int, results: list[Result] | list[ExactResult]) -> None:
+def _announce(how: str, seconds: float) -> None:
+    if seconds >= _LONG_SECONDS:
+        size, unit = next(own for own in _UNITS if seconds >= 2 * own[0])
+        err.print(f"This audit will take {how} {seconds / size:,.0f} {unit}.", soft_wrap=True)
+
+
+def _show(design: Design, files: int, results: Results[Result] | Results[ExactResult]) -> None:
     arrays = " + ".join(str(part.array.shape) for part in design.parts)
     out.print(printable(f"{design.scheme}: {design.users} users, {files} files, {arrays}"))
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    sampled = [result for result in results if isinstance(result, Result)]
-    heads = ("Right", "Chance") if sampled else ("Leak, bits", "Secret, bits")
-    table.add_column("Attack", overflow="fold")
-    for head in heads:
+    (attack, *figures, promise, verdict), *rows = results.table()
+    table.add_column(attack, overflow="fold")
+    for head in figures:
         table.add_column(head, justify="right", no_wrap=True)
-    table.add_column("Promise", no_wrap=True)
-    table.add_column("Verdict")
-    notes = []
-    for result in results:
-        cells, verdict, note = _sampled(result) if isinstance(result, Result) else _exact(result)
-        style = "bold red" if result.broken else "yellow" if result.leaks else ""
-        if result.leaks:
-            verdict = f"{'BROKEN' if result.broken else 'leaks'}{verdict}"
-        name, promised = Text(printable(result.attack)), "yes" if result.promised else "no"
-        table.add_row(name, *cells, promised, verdict, style=style)
-        notes += [f"{result.attack}: {note}"] if note else []
+    table.add_column(promise, no_wrap=True)
+    table.add_column(verdict)
+    for at, cells in enumerate(rows):
+        style = "bold red" if results[at].broken else "yellow" if results[at].leaks else ""
+        table.add_row(*map(Text, cells), style=style)
+    key = _SAMPLED_KEY if isinstance(results[0], Result) else _EXACT_KEY
     out.line()
     out.print(table)
-    out.line()
-    for note in notes:
-        out.print(printable(note), soft_wrap=True)
-    out.line(bool(notes))
-    out.print(_SAMPLED_KEY if sampled else _EXACT_KEY, soft_wrap=True)
-
-
-def _sampled(result: Result) -> tuple[list[str], str, str]:
-    """Return the figures, the verdict or what follows 'leaks', and the sentence below the table."""
-    if not result.trials:
-        return ["-", "-"], "not tested", result.verdict
-    cells = [f"{result.successes}/{result.trials}", f"{result.chance:.1%}"]
-    if result.leaks:
-        return (
-            cells,
-            ": wins {:.0%} to {:.0%} of trials".format(*result.interval),
-            result.verdict,
-        )
-    if result.conclusive:
-        return cells, result.verdict.lower().rstrip("."), ""
-    return cells, "inconclusive", result.verdict
-
-
-def _exact(result: ExactResult) -> tuple[list[str], str, str]:
-    if result.bits is None:
-        return ["-", "-"], "not computed", result.note
-    cells = [f"{result.bits:.4g}", f"{result.secret_bits:.4g}"]
-    leak = f"{result.condition} = {result.bits:.4g} bits." if result.leaks else ""
-    return cells, "" if result.leaks else "exactly 0", result.note or leak
+    out.print("", *results.remarks(), "", key, sep="\n", soft_wrap=True)

@@ -24,6 +24,7 @@ from hushcast_wiretapper.listening.findings import analyse
 from hushcast_wiretapper.listening.pcap import PcapWriter
 from hushcast_wiretapper.listening.recorder import record
 from hushcast_wiretapper.listening.results import Check, Findings
+from hushcast_wiretapper.listening.verdict import score
 
 _MANIFEST = "public.manifest"
 _GUESSES_SHOWN = 24
@@ -154,6 +155,7 @@ def _show(findings: Findings) -> None:
         out.print("The capture leaks.", style="bold red")
     elif findings["lengths"]["ran"] or any(own["checks"] for own in findings["deployments"]):
         out.print("No leak found.", style="bold green")
+        out.print(f"Not tested: {', '.join(score(findings, [])['not_tested'])}.")
     else:
         out.print("No signal was heard. Did a round run on this --group and --interface?")
 

@@ -17,7 +17,7 @@ class Candidates:
 
     def __init__(self, contents: Mapping[int, bytes | Path]) -> None:
         self.contents = contents
-        self.spans: dict[object, Span | None] = {}
+        self.spans: dict[object, Span[int] | None] = {}
         """The algebra already done on these files, which an audit needs in every trial."""
 
     def read(self, file: int, starts: Sequence[int], lengths: Sequence[int]) -> list[bytes]:

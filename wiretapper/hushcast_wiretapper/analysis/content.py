@@ -8,7 +8,6 @@ under one pad. A padded window of b bits lies in a span of rank r with chance 2^
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
-from typing import cast
 
 import numpy as np
 
@@ -119,11 +118,11 @@ class Search:
         result.tested += 1
         if (files := span.explain(int.from_bytes(target, "little"))) is not None:
             result.matched += 1
-            result.files.update(cast(list[int], files))
+            result.files.update(files)
 
     def _span(
         self, reader: Reader, files: Ints, places: Ints, stripe: Stripe, start: int, width: int
-    ) -> Span | None:
+    ) -> Span[int] | None:
         """Return the span of one window of these packets, unless it is too near everything."""
         spans = self._candidates.spans
         key = (reader.base, files.tobytes(), places.tobytes(), stripe, start, width)
@@ -140,8 +139,8 @@ class Search:
 
     def _build(
         self, reader: Reader, files: Ints, places: Ints, stripe: Stripe, start: int, width: int
-    ) -> Span | None:
-        span = Span()
+    ) -> Span[int] | None:
+        span = Span[int]()
         stripe_view = reader.section.library_table(np.zeros(0, np.uint8)).stripe_view(stripe)
         for file in files.tolist():
             if file in self._candidates.contents:

@@ -1,11 +1,14 @@
 """What Kerckhoffs's principle grants every attacker: the design, and the files' names and sizes."""
 
+import operator
+import os
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate
 
 from hushcast.coding.codec import Codec
 from hushcast.design import Design
+from hushcast.errors import InputError
 from hushcast_wiretapper.analysis.multicast import Multicast
 from hushcast_wiretapper.analysis.readers import Reader, reader_for
 
@@ -20,6 +23,14 @@ class Public:
     """
 
     def __init__(self, design: Design, names: Sequence[str], sizes: Sequence[int]) -> None:
+        if not isinstance(design, Design):
+            raise InputError(f"design must come from make_design, not be {type(design).__name__}.")
+        try:
+            names, sizes = list(map(os.fspath, names)), list(map(operator.index, sizes))
+        except TypeError:
+            raise InputError("names must be a list of texts, and sizes of whole numbers.") from None
+        if not names or len(names) != len(sizes) or min(sizes) < 0:
+            raise InputError("sizes must have a length of 0 or more for each of the names.")
         self.design = design
         self.names = tuple(names)
         self.sizes = tuple(sizes)

@@ -1,7 +1,11 @@
 """Linear algebra over GF(2), with Python's integers as bit vectors."""
 
+from typing import Generic, TypeVar
 
-class Span:
+_Origin = TypeVar("_Origin")
+
+
+class Span(Generic[_Origin]):
     """All the XORs of the vectors added so far.
 
     >>> span = Span()
@@ -13,13 +17,13 @@ class Span:
 
     def __init__(self) -> None:
         self._basis: dict[int, tuple[int, int]] = {}
-        self._origins: list[object] = []
+        self._origins: list[_Origin] = []
 
     @property
     def rank(self) -> int:
         return len(self._basis)
 
-    def add(self, vector: int, origin: object = None) -> bool:
+    def add(self, vector: int, origin: _Origin) -> bool:
         """Add a vector, and return whether it was new to the span."""
         rest, used = self._reduce(vector)
         if rest:
@@ -27,7 +31,7 @@ class Span:
             self._origins.append(origin)
         return bool(rest)
 
-    def explain(self, vector: int) -> list[object] | None:
+    def explain(self, vector: int) -> list[_Origin] | None:
         """Return the origins of vectors whose XOR is `vector`, or None if there are none."""
         rest, used = self._reduce(vector)
         return None if rest else [own for at, own in enumerate(self._origins) if used >> at & 1]

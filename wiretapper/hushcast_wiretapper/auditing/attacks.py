@@ -1,4 +1,4 @@
-"""The built-in attacks. Each tries all that it knows, and trusts the surest finding most."""
+"""The attacks written for the built-in schemes. Each trusts its surest finding most."""
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -6,10 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hushcast.design import Weakening
-from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
-from hushcast.loading import load_named
-from hushcast.text import printable
 from hushcast_wiretapper.analysis.candidates import Candidates
 from hushcast_wiretapper.analysis.content import MAX_SPAN_PACKETS, Search
 from hushcast_wiretapper.analysis.demands import read_demands
@@ -18,10 +15,15 @@ from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.analysis.shortlists import Shortlists, narrow
 from hushcast_wiretapper.attack import Attack, ViewT
 from hushcast_wiretapper.auditing.own_runs import OwnRuns
-from hushcast_wiretapper.auditing.stand_ins import can_read_stand_in, find_stand_ins
+from hushcast_wiretapper.auditing.stand_ins import find_stand_ins
 from hushcast_wiretapper.views import AbsentView, ContentView, SizesView, UserView, WiretapView
 
 AttackType: TypeAlias = type[Attack[Any]]
+
+
+def _unread(public: Public) -> str | None:
+    doubts = [reader.doubt for reader in public.readers if reader.doubt]
+    return f"the attackers cannot read this scheme, since {doubts[0]}" if doubts else None
 
 
 class WiretapContent(Attack[ContentView]):
@@ -46,7 +48,7 @@ class WiretapContent(Attack[ContentView]):
             sends = reader.section.signal_count
             if sends and len(reader.places(0)) * len(public.names) > MAX_SPAN_PACKETS:
                 return f"a signal can mix more than {MAX_SPAN_PACKETS:,} packets, too many to test"
-        return None
+        return _unread(public)
 
 
 class _WithOwnRuns(Attack[ViewT]):
@@ -57,9 +59,7 @@ class _WithOwnRuns(Attack[ViewT]):
         return runs
 
     def blind_spot(self, public: Public) -> str | None:
-        if len(self._own_runs(public).readers) < len(public.readers):
-            return "the built-in attackers cannot read this scheme, and tested single bytes only"
-        return None
+        return _unread(public)
 
 
 class WiretapDemands(_WithOwnRuns[WiretapView]):
@@ -71,7 +71,6 @@ class WiretapDemands(_WithOwnRuns[WiretapView]):
         runs = self._own_runs(view.public)
         found = [
             read_demands(view.public, last, earlier).shortlists,
-            {view.victim: runs.by_bytes(view.victim, last, None)},
             # A guess costs nothing here, so headers too short to be sure of are read as well.
             *(reader.demands(reader.overhear(last)) for reader in runs.readers.values()),
         ]
@@ -114,8 +113,6 @@ class CuriousUser(_WithOwnRuns[UserView]):
             for insider in insiders[1:]:
                 headers |= insider.headers
             yield reader.demands(headers | heard if reader.parses(heard) else headers, insiders)
-        for member in view.members:
-            yield {view.victim: runs.by_bytes(view.victim, multicast, member)}
         library = np.frombuffer(b"".join(view.library), np.uint8) if view.library else None
         for part, reader in runs.readers.items():
             own = view.members[0].parts[part]
@@ -174,38 +171,9 @@ class AbsentUser(_WithOwnRuns[AbsentView]):
         readers = self._own_runs(view.public).readers
         return find_stand_ins(view.public, readers, view.members[0], view.digests, view.candidates)
 
-    def blind_spot(self, public: Public) -> str | None:
-        runs = self._own_runs(public)
-        if doubt := super().blind_spot(public):
-            return doubt
-        if runs.foreign and not can_read_stand_in(public, runs.readers):
-            return "the built-in attacker cannot tell what this scheme asks for in its place"
-        return None
-
 
 _BY_WIRETAPPER = (WiretapContent, WiretapDemands, WiretapSizes)
 _BY_USERS = (CuriousUser, KnownLibrary, TwoRounds, RepeatedDemands, Collusion, AbsentUser)
 BUILT_IN: dict[str, AttackType] = {
     attack.guarantee.value: attack for attack in (*_BY_WIRETAPPER, *_BY_USERS)
 }
-
-
-def attack_name(attack: AttackType) -> str:
-    """Return an attack's name in the report. A built-in one has its guarantee's."""
-    built_in = BUILT_IN[attack.guarantee] is attack
-    return str(attack.guarantee) if built_in else vars(attack).get("name") or attack.__name__
-
-
-def find_attack(name: str | AttackType) -> AttackType:
-    """Return a built-in attack, or import one named as `module:Class`, checked for gaps."""
-    found: object = name
-    if isinstance(name, str):
-        found = BUILT_IN.get(name) or load_named(name, "attack", BUILT_IN)
-    shown = printable(name if isinstance(name, str) else repr(name))
-    if not (isinstance(found, type) and issubclass(found, Attack)):
-        raise InputError(f"'{shown}' is not a subclass of hushcast_wiretapper.Attack.")
-    if getattr(found, "guarantee", None) not in list(Guarantee):
-        raise InputError(f"'{shown}' must set `guarantee` to one of: {', '.join(Guarantee)}.")
-    if found.__abstractmethods__:
-        raise InputError(f"'{shown}' must define guess(self, view).")
-    return found

@@ -1,18 +1,18 @@
 """One trial: it runs the real rounds, hands out views, and keeps the answers."""
 
+import hashlib
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache, cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from hushcast.coding.section import Holdings
 from hushcast.guarantees import Guarantee
-from hushcast.simulation import Round, Simulation
-from hushcast.types import Bytes
-from hushcast.wire.packing import pack_notes, unpack_notes
+from hushcast.types import Demands
 from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.analysis.readers import ABSENT
+from hushcast_wiretapper.auditing.deployment import Deployment, InMemory
 from hushcast_wiretapper.auditing.workload import draw_absence, draw_demands, draw_roles
 from hushcast_wiretapper.views import (
     AbsentView,
@@ -36,12 +36,21 @@ _INSIDERS = {
 
 
 @dataclass(frozen=True)
-class Game:
-    """A question. Before it looks at the view, an attacker finds all `options` equally likely."""
+class Question:
+    """Before it looks at the view, an attacker finds all `options` equally likely."""
 
-    view: View
+    victim: int
     options: frozenset[int]
     answer: int
+
+
+@dataclass(frozen=True)
+class Game:
+    """A view, and the question that is scored. A learner also trains on the `others`."""
+
+    view: View
+    question: Question
+    others: tuple[Question, ...] = ()
 
 
 def chance(guarantee: Guarantee, users: int, files: int) -> Fraction:
@@ -68,7 +77,11 @@ class Trial:
     """One fresh deployment, with new keys and new demands. Every attack plays on the same one."""
 
     def __init__(
-        self, public: Public, libraries: tuple[Library, Library], rng: np.random.Generator
+        self,
+        public: Public,
+        libraries: tuple[Library, Library],
+        rng: np.random.Generator,
+        deployment: type[Deployment] = InMemory,
     ) -> None:
         self._public, self._libraries = public, libraries
         self._users, self._files = public.design.users, len(public.names)
@@ -80,104 +93,110 @@ class Trial:
         self._colliding[self._roles.repeater] = self._colliding[self._roles.victim]
         # A generator of its own leaves the other games' demands and lots as the seed has them.
         self._absence = draw_absence(self._roles, self._users, self._files, rng.spawn(1)[0])
-        library = dict(zip(public.names, libraries[self._which], strict=True))
-        self._simulation = Simulation(library, public.design)
-        self._wire = cache(lambda played: Wire(tuple(played.datagrams)))
-        self._member = cache(partial(member, public))
+        self._deployment = deployment(public, libraries[self._which])
+
+    def close(self) -> None:
+        """End the deployment."""
+        self._deployment.close()
 
     def check_delivery(self) -> None:
         """Raise RunError unless every user gets its file, since silence leaks nothing."""
-        _ = self._rounds[1].files
+        self._rounds[1].observed.check_delivery()
 
     def game(self, guarantee: Guarantee) -> Game:
         """Return the game that tests a guarantee."""
         if guarantee == Guarantee.ABSENT_USER:
             return self._absent_game
         public, roles, (first, last) = self._public, self._roles, self._rounds
-        options = frozenset(range(self._files))
+        insiders = (roles.attacker, roles.accomplice)[: _INSIDERS.get(guarantee, 0)]
         view: View
         if guarantee == Guarantee.WIRETAP_CONTENT:
-            view = ContentView(public, (self._wire(first), self._wire(last)), self._libraries)
-            return Game(view, frozenset({0, 1}), self._which)
+            view = ContentView(public, (first.wire, last.wire), self._libraries)
+            return Game(view, Question(0, frozenset({0, 1}), self._which))
         if guarantee == Guarantee.WIRETAP_DEMANDS:
-            view = WiretapView(public, roles.victim, (self._wire(first), self._wire(last)))
+            view = WiretapView(public, roles.victim, (first.wire, last.wire))
         elif guarantee == Guarantee.WIRETAP_SIZES:
-            records = tuple(lengths(last, user) for user in range(self._users))
-            view = SizesView(public, roles.victim, tuple(map(len, last.datagrams)), records)
+            records = tuple(map(last.observed.lengths, range(self._users)))
+            view = SizesView(public, roles.victim, tuple(map(len, last.wire.datagrams)), records)
         else:
             if guarantee == Guarantee.REPEATED_DEMANDS:
                 last = self._collision
-            insiders = (roles.attacker, roles.accomplice)[: _INSIDERS[guarantee]]
             view = UserView(
                 public,
                 roles.victim,
-                self._wire(last),
-                tuple(self._member(last, user) for user in insiders),
+                last.wire,
+                tuple(map(last.member, insiders)),
                 self._libraries[self._which] if guarantee == Guarantee.KNOWN_LIBRARY else None,
                 self._earlier(first) if guarantee == Guarantee.TWO_ROUNDS else None,
             )
-            if self._files >= self._users:
-                options -= {last.demands[user] for user in insiders}
-        return Game(view, options, demand_of(last, roles.victim))
+        questions = self._questions(last, insiders)
+        asked = questions.pop(roles.victim)
+        if guarantee == Guarantee.REPEATED_DEMANDS:
+            return Game(view, asked, (questions[roles.repeater],))
+        return Game(view, asked, tuple(questions.values()))
+
+    def _questions(self, played: "Played", insiders: tuple[int, ...]) -> dict[int, Question]:
+        options = frozenset(range(self._files))
+        if self._files >= self._users:
+            options -= {played.demands[user] for user in insiders}
+        others = (user for user in range(self._users) if user not in insiders)
+        return {user: Question(user, options, played.demands[user]) for user in others}
 
     @cached_property
     def _absent_game(self) -> Game:
         (demands, candidates), roles = self._absence, self._roles
-        played = self._simulation.deliver(demands)
+        played, library = self._play(demands), self._libraries[self._which]
         view = AbsentView(
             self._public,
             roles.victim,
-            self._wire(played),
-            (self._member(played, roles.attacker),),
-            self._libraries[self._which],
+            played.wire,
+            (played.member(roles.attacker),),
+            library,
             candidates=candidates,
-            digests=self._simulation.catalog.digests,
+            digests=tuple(hashlib.sha256(content).digest() for content in library),
         )
-        return Game(view, frozenset(candidates), demand_of(played, roles.victim))
+        questions = self._questions(played, (roles.attacker,))
+        asked = replace(questions.pop(roles.victim), options=frozenset(candidates))
+        return Game(view, asked, tuple(questions.values()))
 
     @cached_property
-    def _rounds(self) -> list[Round]:
-        return [self._simulation.deliver(demands) for demands in self._demands]
+    def _rounds(self) -> list["Played"]:
+        return [self._play(demands) for demands in self._demands]
 
     @cached_property
-    def _collision(self) -> Round:
-        return self._simulation.deliver(self._colliding)
+    def _collision(self) -> "Played":
+        return self._play(self._colliding)
 
-    def _earlier(self, played: Round) -> UserView:
-        member = self._member(played, self._roles.attacker)
-        return UserView(self._public, self._roles.victim, self._wire(played), (member,))
+    def _play(self, demands: Demands) -> "Played":
+        return Played(self._public, self._deployment, demands)
 
-
-def lengths(played: Round, user: int) -> tuple[tuple[bool, int], ...]:
-    """Return what TLS shows of a user's channel."""
-    return tuple((up, len(frame)) for up, frame in played.frames(user))
+    def _earlier(self, played: "Played") -> UserView:
+        member = played.member(self._roles.attacker)
+        return UserView(self._public, self._roles.victim, played.wire, (member,))
 
 
-def demand_of(played: Round, user: int) -> int:
-    """Return a user's file, or ABSENT."""
-    demand = played.demands[user]
-    return ABSENT if demand is None else demand
+class Played:
+    """Runs one round, and makes each piece of a view once."""
 
+    def __init__(self, public: Public, deployment: Deployment, demands: Demands) -> None:
+        self._public, self._members = public, dict[int, Member]()
+        self.observed = deployment.deliver(demands)
+        self.demands = [ABSENT if demand is None else demand for demand in demands]
 
-def member(public: Public, played: Round, user: int) -> Member:
-    """Return what a user holds. It is all copied, since a numpy view leads back to its base."""
-    real, demand = played.holdings(user), demand_of(played, user)
-    notes, message = (unpack_notes(pack_notes(own)) for own in (real.notes, real.message))
-    stored, keys, stream, direct = map(_copy, (real.cache, real.keys, real.stream, real.direct))
-    return member_with(public, user, demand, Holdings(notes, stored, keys, message, stream, direct))
+    @cached_property
+    def wire(self) -> Wire:
+        """The multicast."""
+        return Wire(tuple(self.observed.datagrams()))
 
-
-def as_absent(public: Public, own: Member) -> Member:
-    """Return a member without what it was sent in private for its demand."""
-    held = replace(own.holdings, message={}, direct=own.holdings.direct[:0])
-    return member_with(public, own.user, ABSENT, held)
+    def member(self, user: int) -> Member:
+        """Return all that a user holds."""
+        if user not in self._members:
+            held = self.observed.holdings(user)
+            self._members[user] = member_with(self._public, user, self.demands[user], held)
+        return self._members[user]
 
 
 def member_with(public: Public, user: int, demand: int, held: Holdings) -> Member:
     """Return the member who holds these bytes, with its own headers unsealed."""
     pairs = zip(public.readers, public.codec.holdings(demand, held), strict=True)
     return Member(user, demand, held, tuple(reader.insider(demand, own) for reader, own in pairs))
-
-
-def _copy(data: Bytes) -> Bytes:
-    return np.frombuffer(data.tobytes(), np.uint8)

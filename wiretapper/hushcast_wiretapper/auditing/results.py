@@ -1,14 +1,26 @@
 """From a count of right guesses to a verdict, with an exact confidence interval."""
 
 from dataclasses import dataclass
+from html import escape
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from hushcast.text import printable
 
 FALSE_ALARM = 1e-4
 """The most that a sound scheme risks of being accused, over all the attacks of one audit."""
+RANDOMNESS = "randomness"
+"""The name of the result that is added when the generator is faulty."""
 
 
 class _Outcome:
+    attack: str
     leaks: bool
     promised: bool
+    not_tested: tuple[str, ...]
+    HEADS: ClassVar[tuple[str, str]]
 
     @property
     def broken(self) -> bool:
@@ -17,7 +29,26 @@ class _Outcome:
 
     def as_json(self) -> dict[str, object]:
         """Return the result as `hushcast audit --json` prints it."""
-        return dict(vars(self))
+        return {key: list(v) if isinstance(v, tuple) else v for key, v in vars(self).items()}
+
+    def cells(self) -> list[str]:
+        """Return a table's row: the attack, two figures, the promise and the verdict."""
+        figures, verdict = self._summary()
+        if self.leaks:
+            verdict = f"{'BROKEN' if self.broken else 'leaks'}{verdict}"
+        return [printable(self.attack), *figures, "yes" if self.promised else "no", verdict]
+
+    @property
+    def remark(self) -> str:
+        """The sentence that goes under a table, if the row does not say it all."""
+        raise NotImplementedError
+
+    def _summary(self) -> tuple[list[str], str]:
+        """Return the figures, and the verdict or what follows 'leaks'."""
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return Results([self])._repr_html_()
 
 
 @dataclass(frozen=True)
@@ -33,6 +64,18 @@ class ExactResult(_Outcome):
     leaks: bool
     promised: bool
     note: str
+    not_tested: tuple[str, ...] = ()
+    """What this result says nothing of."""
+    HEADS: ClassVar = ("Leak, bits", "Secret, bits")
+
+    @property
+    def remark(self) -> str:
+        return self.note or (f"{self.condition} = {self.bits:.4g} bits." if self.leaks else "")
+
+    def _summary(self) -> tuple[list[str], str]:
+        if self.bits is None:
+            return ["-", "-"], "" if self.leaks else "not computed"
+        return [f"{self.bits:.4g}", f"{self.secret_bits:.4g}"], "" if self.leaks else "exactly 0"
 
 
 @dataclass(frozen=True)
@@ -54,6 +97,13 @@ class Result(_Outcome):
     """False if no leak was found, but the attack could hardly have found one."""
     verdict: str
     """The outcome in a plain sentence."""
+    training: int = 0
+    """The further trials that the learner trained on."""
+    learned: bool = False
+    """Whether the guesses came from what it learnt."""
+    not_tested: tuple[str, ...] = ()
+    """What this result says nothing of."""
+    HEADS: ClassVar = ("Right", "Chance")
 
     @property
     def advantage_below(self) -> float:
@@ -62,8 +112,70 @@ class Result(_Outcome):
 
     def as_json(self) -> dict[str, object]:
         """Return the result as `hushcast audit --json` prints it."""
-        more = {"interval": list(self.interval), "advantage_below": self.advantage_below}
-        return super().as_json() | more
+        return super().as_json() | {"advantage_below": self.advantage_below}
+
+    @property
+    def remark(self) -> str:
+        return self.verdict if self.leaks or not self.conclusive else ""
+
+    def _summary(self) -> tuple[list[str], str]:
+        if not self.trials:
+            return ["-", "-"], "" if self.leaks else "not tested"
+        figures = [f"{self.successes}/{self.trials}", f"{self.chance:.1%}"]
+        if self.leaks:
+            return figures, ": wins {:.0%} to {:.0%} of trials".format(*self.interval)
+        return figures, self.verdict.lower().rstrip(".") if self.conclusive else "inconclusive"
+
+
+_Row = TypeVar("_Row", bound=_Outcome)
+
+
+class Results(list[_Row]):
+    """An audit's results. It shows as a table, and `pandas.DataFrame` and `numpy.array` take it."""
+
+    def table(self) -> list[list[str]]:
+        """Return the heads, and then a row for each result."""
+        heads = ["Attack", *(self[0].HEADS if self else ()), "Promise", "Verdict"]
+        return [heads, *(result.cells() for result in self)]
+
+    def remarks(self) -> list[str]:
+        """Return the sentences that go under the table. The last lists what was not tested."""
+        attacks: dict[str, list[str]] = {}
+        for result in self:
+            attacks.setdefault(result.remark, []).append(result.attack)
+        lines = [f"{', '.join(names)}: {remark}" for remark, names in attacks.items() if remark]
+        if untested := dict.fromkeys(what for result in self for what in result.not_tested):
+            lines.append(f"Not tested: {'; '.join(untested)}.")
+        return list(map(printable, lines))
+
+    def __repr__(self) -> str:
+        table = self.table()
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+        return "\n".join([*lines, "", *self.remarks()]).rstrip()
+
+    def _repr_html_(self) -> str:
+        def row(tag: str, cells: list[str]) -> str:
+            left = f'<{tag} style="text-align: left">'
+            return f"<tr>{''.join(f'{left}{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+        heads, *rows = self.table()
+        body = "".join(row("td", cells) for cells in rows)
+        remarks = "".join(f"<p>{escape(line)}</p>" for line in self.remarks())
+        return f"<table><thead>{row('th', heads)}</thead><tbody>{body}</tbody></table>{remarks}"
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        """Return a record for each result. A figure that was not computed is NaN."""
+        rows = [result.as_json() for result in self]
+        columns = {
+            key: np.array([np.nan if row[key] is None else row[key] for row in rows])
+            for key in (rows[0] if rows else ())
+            if key != "not_tested"
+        }
+        records = np.empty(len(rows), [(k, v.dtype, v.shape[1:]) for k, v in columns.items()])
+        for key, column in columns.items():
+            records[key] = column
+        return records if dtype is None else records.astype(dtype)
 
 
 def interval(successes: int, trials: int, tail: float) -> tuple[float, float]:

@@ -4,11 +4,8 @@ import hashlib
 from collections.abc import Iterable, Sequence
 
 from hushcast.coding.engine import collect
-from hushcast.simulation import Simulation
 from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.analysis.readers import Reader
-from hushcast_wiretapper.auditing import workload
-from hushcast_wiretapper.auditing.games import as_absent, member
 from hushcast_wiretapper.views import Member
 
 
@@ -22,17 +19,6 @@ def find_stand_ins(
     """Return the files that a user's headers name, or else the suspects that it can decode."""
     named = [file for part, r in readers.items() for file in r.stand_ins(own.parts[part])]
     return frozenset(named or (file for file in suspects if _decodes(public, own, file, digests)))
-
-
-def can_read_stand_in(public: Public, readers: dict[int, Reader]) -> bool:
-    """Return whether a user's file is found with no private message, as a control."""
-    if not public.codec.stream_bytes:
-        return True
-    library = dict(zip(public.names, workload.libraries(public, 0)[0], strict=True))
-    simulation = Simulation(library, public.design)
-    played = simulation.deliver([user % len(library) for user in range(public.design.users)])
-    own = as_absent(public, member(public, played, 0))
-    return 0 in find_stand_ins(public, readers, own, simulation.catalog.digests, [0])
 
 
 def _decodes(public: Public, own: Member, file: int, digests: Sequence[bytes]) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hushcast.coding.codec import Codec
 from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.text import human_bytes
@@ -18,15 +19,15 @@ _MAX_STREAM_BYTES = 8 << 20
 _LONGEST_NAME = 200
 
 
-def check_size(users: int, files: int) -> None:
-    """Refuse a deployment that has no secret to keep."""
-    if users < 2 or files < 2:
-        raise InputError("An audit needs at least 2 users and 2 files, or nothing is secret.")
+def packet_counts(design: Design, files: int) -> list[int]:
+    """Return F for each part, which need not be its array's rows."""
+    return [section.scheme.dimensions.packets for section in Codec(design, [1] * files).sections]
 
 
 def describe(design: Design, files: int) -> Public:
     """Return the names and sizes to audit with: unequal, so that lengths could tell files apart."""
-    wanted = {p.share: math.ceil(_PACKET_BYTES * p.array.packets / p.share) for p in design.parts}
+    parts = zip(design.parts, packet_counts(design, files), strict=True)
+    wanted = {p.share: math.ceil(_PACKET_BYTES * packets / p.share) for p, packets in parts}
     least = max(wanted[max(wanted)], min(max(wanted.values()), _USUAL_LIBRARY_BYTES // files))
     step = max(1, least // (3 * files))
     sizes = [least + step * (file % least) for file in range(files)]

@@ -26,6 +26,7 @@ _SAMPLED_ROUNDS = 8
 _HEADER_BUDGET = 16 << 20
 _MAX_GUESSES = 50_000
 _LISTED = 32
+_UNREAD = "Skipped: the wiretapper cannot read this scheme."
 _NO_MANIFEST = "Skipped: it needs the deployment's manifest (--public)."
 
 
@@ -165,7 +166,7 @@ class Deployment:
         if public is None:
             return _check("demands", None, _NO_MANIFEST)
         if not all(reader.understands for reader in public.readers):
-            return _check("demands", None, "Skipped: the wiretapper cannot read this scheme.")
+            return _check("demands", None, _UNREAD)
         users, files, read, in_clear = public.design.users, len(public.names), 0, False
         rng, sizes = np.random.default_rng(), []
         for at, (multicast, entry) in enumerate(zip(self._rounds, rounds, strict=True)):
@@ -190,6 +191,8 @@ class Deployment:
                 sizes += [len(options)] if narrowed else []
         if read and any(len(r.chosen) < r.section.signal_count for r in public.readers):
             self._notes.append("Demands were read from a sample of each round's headers.")
+        if not sizes and any(reader.doubt for reader in public.readers):
+            return _check("demands", None, _UNREAD)
         if not sizes:
             state = "are in clear, but do not show" if in_clear else "do not show"
             return _check("demands", False, f"The headers {state} who wants what.")

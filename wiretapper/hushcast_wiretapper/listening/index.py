@@ -13,8 +13,8 @@ import numpy as np
 from hushcast.errors import InputError
 from hushcast.wire.datagram import HEADER, MIX_BYTES, OVERHEAD, Kind
 from hushcast_wiretapper.analysis.multicast import Multicast
-from hushcast_wiretapper.listening.packets import Datagrams, Packets, check_link
-from hushcast_wiretapper.listening.pcap import PcapReader
+from hushcast_wiretapper.listening.opening import reader_for
+from hushcast_wiretapper.listening.packets import LINKS, Datagrams, Packets
 from hushcast_wiretapper.listening.tls import Channels
 
 _MAX_ENTRIES = 400_000
@@ -92,16 +92,25 @@ class Capture:
         self.notes: list[str] = []
         self._entries = self._rounds = cut = 0
         self._overflowed = False
-        reader = PcapReader(file)
-        check_link(reader.link)
+        reader, unknown = reader_for(file), set()
         for records in reader:
+            if records.link not in LINKS:
+                unknown.add(records.link)
+                continue
             self.records += len(records.starts)
-            packets = Packets(records, reader.link)
+            packets = Packets(records)
             datagrams = packets.datagrams()
             cut += datagrams.cut
             self._add(datagrams)
             for segment in packets.segments():
                 self.channels.add(segment)
+        if unknown and not self.records:
+            raise InputError(
+                f"its link type is {min(unknown)}, not Ethernet, Linux cooked, loopback or raw IP. "
+                "Record on a wired interface, or with tcpdump -i any"
+            )
+        if unknown:
+            self.notes.append(f"Packets of link type {min(unknown)} were passed over.")
         if cut and not any(traffic.runs for traffic in self.deployments.values()):
             raise InputError("its snap length cut every signal short. Record with tcpdump -s 0")
         if reader.damage and not self.records:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hushcast.errors import InputError
 from hushcast.types import Bytes, Ints, Mask
 from hushcast.wire import VERSION
 from hushcast.wire.datagram import HEADER, MAGIC, OVERHEAD, Kind
@@ -12,7 +11,7 @@ from hushcast_wiretapper.listening.pcap import Records
 
 _ETHERNET, _SLL, _SLL2 = 1, 113, 276
 # For each link type: its header's length, and where its EtherType lies if it has one.
-_LINKS = {
+LINKS = {
     _ETHERNET: (14, 12),
     _SLL: (16, 14),
     _SLL2: (20, 0),
@@ -56,9 +55,10 @@ class Segment:
 class Packets:
     """The IPv4 packets in a block of records."""
 
-    def __init__(self, records: Records, link: int) -> None:
+    def __init__(self, records: Records) -> None:
+        link = records.link
         self._records, self._data = records, records.data
-        skip, type_at = _LINKS[link]
+        skip, type_at = LINKS[link]
         ip, keep = records.starts + skip, np.ones(len(records.starts), np.bool_)
         if type_at is not None:
             tagged = 4 * (self._number(records.starts + type_at, 2) == _VLAN) * (link != _SLL2)
@@ -120,12 +120,3 @@ class Packets:
 
     def _number(self, at: Ints, width: int) -> Ints:
         return self._gather(at, width).view(f">u{width}")[:, 0].astype(np.int64)
-
-
-def check_link(link: int) -> None:
-    """Refuse a link type that cannot be read."""
-    if link not in _LINKS:
-        raise InputError(
-            f"its link type is {link}, not Ethernet, Linux cooked, loopback or raw IP. "
-            "Record on a wired interface, or with tcpdump -i any"
-        )

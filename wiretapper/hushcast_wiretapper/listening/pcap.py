@@ -16,12 +16,8 @@ _FILE = "IHHiIII"
 _RECORD = struct.Struct("<IIII")
 _MICROSECONDS, _NANOSECONDS = 0xA1B2C3D4, 0xA1B23C4D
 _RAW_IP = 101
-_LARGEST_RECORD = 1 << 20
-_BLOCK_BYTES = 4 << 20
-_OTHER_FORMATS = {
-    b"\x0a\x0d\x0d\x0a": "it is pcapng. Convert it with: tcpdump -r FILE -w capture.pcap",
-    b"\x1f\x8b": "it is compressed. Unpack it with gunzip first",
-}
+LARGEST_RECORD = 1 << 20
+BLOCK_BYTES = 4 << 20
 
 
 class PcapWriter:
@@ -60,6 +56,14 @@ class Records:
     """Where `data` lies in the file."""
     starts: Ints
     ends: Ints
+    link: int
+    """The link type of these records."""
+
+
+def damage_at(position: int, malformed: bool) -> str:
+    """Return the note on a capture that could be read up to a position only."""
+    what = "damaged" if malformed else "truncated"
+    return f"The capture is {what} at byte {position:,}; the rest was not read."
 
 
 class PcapReader:
@@ -69,21 +73,20 @@ class PcapReader:
         self._file = file
         self.damage = ""
         head = file.read(struct.calcsize(_FILE))
-        for magic, remedy in _OTHER_FORMATS.items():
-            if head.startswith(magic):
-                raise InputError(remedy)
         magics = (_MICROSECONDS, _NANOSECONDS)
         orders = [o for o in "<>" for m in magics if head[:4] == struct.pack(o + "I", m)]
         if not orders:
-            what = "it is not a pcap file" if head else "it is empty"
-            raise InputError(f"{what}. Record one with hushcast wiretap or tcpdump -w")
+            what = "it is not a pcap or pcapng file" if head else "it is empty"
+            raise InputError(
+                f"{what}. Record one, under a new name, with hushcast wiretap or tcpdump"
+            )
         if len(head) < struct.calcsize(_FILE):
             raise InputError("it is truncated within its first 24 bytes. Record it again")
-        self.link: int = struct.unpack(orders[0] + _FILE, head)[-1] & 0xFFFF
+        self._link: int = struct.unpack(orders[0] + _FILE, head)[-1] & 0xFFFF
         self._length = struct.Struct(orders[0] + "8xI")
 
     def __iter__(self) -> Iterator[Records]:
-        block, position = bytearray(_BLOCK_BYTES), struct.calcsize(_FILE)
+        block, position = bytearray(BLOCK_BYTES), struct.calcsize(_FILE)
         length_at, head = self._length.unpack_from, _RECORD.size
         while True:
             self._file.seek(position)
@@ -91,18 +94,17 @@ class PcapReader:
             edges, at, length = [0], 0, 0
             while at + head <= filled:
                 (length,) = length_at(block, at)
-                if length > _LARGEST_RECORD or at + head + length > filled:
+                if length > LARGEST_RECORD or at + head + length > filled:
                     break
                 at += head + length
                 edges.append(at)
             if at:
                 bounds = np.array(edges)
                 data = np.frombuffer(block, np.uint8)
-                yield Records(data, position, bounds[:-1] + head, bounds[1:])
+                yield Records(data, position, bounds[:-1] + head, bounds[1:], self._link)
                 position += at
             elif filled:
-                what = "damaged" if length > _LARGEST_RECORD else "truncated"
-                self.damage = f"The capture is {what} at byte {position:,}; the rest was not read."
+                self.damage = damage_at(position, length > LARGEST_RECORD)
                 return
             else:
                 return

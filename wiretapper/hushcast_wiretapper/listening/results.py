@@ -75,5 +75,6 @@ class Verdict(_Heard):
     demands_narrowed: int
     demands_total: int
     leaking: list[str]
+    not_tested: list[str]
     details: list[str]
     findings: Findings

@@ -1,7 +1,9 @@
 """Scoring a wiretapper's findings against the true demands, which it never saw."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import TypeGuard
 
+from hushcast.errors import InputError
 from hushcast.text import human_bytes
 from hushcast_wiretapper.listening.results import DeploymentFindings, Findings, Verdict
 
@@ -26,6 +28,7 @@ def score(
         demands: The true names for each round from 0, with None for an absent user.
         deployment: The deployment's number. By default, the busiest in the capture.
     """
+    _check(findings, demands)
     own = next((d for d in findings["deployments"] if deployment in (None, d["deployment"])), None)
     named = narrowed = 0
     for entry in own["rounds"] if own else ():
@@ -45,15 +48,18 @@ def score(
     if "demands" in leaking and not (named or narrowed):
         found.append("could read the headers")
     shown = own or findings
+    every = [*(own["checks"] if own else ()), findings["lengths"]]
+    not_tested = [*(check["check"] for check in every if not check["ran"]), "timing"]
     return {
         "leaks": bool(leaking),
-        "summary": _summary(own, found, [check["check"] for check in checks if not check["ran"]]),
+        "summary": _summary(own, found, not_tested),
         "datagrams": own["datagrams"] if own else 0,
         "captured_bytes": own["captured_bytes"] if own else 0,
         "demands_named": named,
         "demands_narrowed": narrowed,
         "demands_total": total,
         "leaking": leaking,
+        "not_tested": not_tested,
         "details": [
             *(f"{check['check']}: {check['detail']}" for check in checks),
             *(own["notes"] if own else ()),
@@ -70,5 +76,19 @@ def _summary(own: DeploymentFindings | None, found: list[str], skipped: list[str
     if not (own and own["rounds"]):
         return "The wiretapper heard no signal, so it had nothing to test."
     heard = f"{own['datagrams']:,} datagrams ({human_bytes(own['captured_bytes'])})"
-    caveat = f" It could not fully test: {', '.join(skipped)}." if skipped else ""
-    return f"The wiretapper recorded {heard} and found nothing.{caveat}"
+    return f"The wiretapper recorded {heard} and found nothing. Not tested: {', '.join(skipped)}."
+
+
+def _check(findings: object, demands: object) -> None:
+    if not (isinstance(findings, dict) and {"deployments", "lengths", "notes"} <= findings.keys()):
+        raise InputError("findings must be what analyse returned.")
+    if not _is_list(demands) or not all(
+        _is_list(names) and all(isinstance(name, str | None) for name in names) for names in demands
+    ):
+        raise InputError(
+            "demands must have a list for each round, with each user's file by name, or None."
+        )
+
+
+def _is_list(value: object) -> TypeGuard[Collection[object]]:
+    return isinstance(value, Collection) and not isinstance(value, str | Mapping)

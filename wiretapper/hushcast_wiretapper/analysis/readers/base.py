@@ -58,7 +58,9 @@ class Reader:
 
     understands: ClassVar[bool] = False
 
-    def __init__(self, section: Section, base: int, scheme: Scheme) -> None:
+    def __init__(self, section: Section, base: int, scheme: Scheme, doubt: str | None) -> None:
+        self.doubt = doubt
+        """Why this reader may miss what the scheme gives away, unless it was written for it."""
         self.section = section
         self.base = base
         self.scheme = scheme
@@ -137,7 +139,7 @@ class Reader:
 
     def places(self, signal: int) -> Ints:
         """Return the places whose packets can be in a signal."""
-        return np.arange(self.array.packets)
+        return np.arange(self.scheme.dimensions.packets)
 
     def mixtures(self, headers: Headers) -> Iterable[tuple[list[int], Ints]]:
         """Yield sets of signals whose XOR involves few files, and those files."""

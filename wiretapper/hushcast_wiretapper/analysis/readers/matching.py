@@ -1,6 +1,7 @@
 """Matching the pattern of a file's labels against guesses at who wants it."""
 
 import math
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -17,9 +18,14 @@ def patterns(values: Ints, marks: Ints) -> Ints:
     count = values.shape[1]
     opens = np.diff(ranked, axis=1, prepend=-1) != 0
     first = np.take_along_axis(order, np.maximum.accumulate(opens * np.arange(count), axis=1), 1)
-    weights = np.random.default_rng(0).integers(1 << 62, size=(count,))
+    weights = _weights(count)
     result: Ints = (first * weights[order]).sum(axis=1) + (count * marks) @ weights
     return result
+
+
+@cache
+def _weights(count: int) -> Ints:
+    return np.random.default_rng(0).integers(1 << 62, size=(count,))
 
 
 def subsets(users: list[int]) -> list[tuple[int, ...]]:

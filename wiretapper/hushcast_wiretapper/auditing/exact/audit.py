@@ -4,14 +4,16 @@ from collections.abc import Callable, Iterable
 from contextlib import closing
 from functools import partial
 
-from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
 from hushcast.host.workers import Workers, cores
 from hushcast.text import printable, suggestion
+from hushcast_wiretapper.auditing import arguments
+from hushcast_wiretapper.auditing.deployment import InMemory
 from hushcast_wiretapper.auditing.exact.instance import Instance, refusal
 from hushcast_wiretapper.auditing.exact.scripted import Unenumerable
-from hushcast_wiretapper.auditing.results import ExactResult
+from hushcast_wiretapper.auditing.generator import check_randomness
+from hushcast_wiretapper.auditing.results import RANDOMNESS, ExactResult, Results
 
 CONDITIONS = {
     Guarantee.WIRETAP_CONTENT: "I(library; multicast)",
@@ -23,27 +25,35 @@ CONDITIONS = {
     Guarantee.COLLUSION: "I(others' demands; two users' views)",
     Guarantee.ABSENT_USER: "I(others' demands; an absent user's view)",
 }
+_GENERATOR_SAMPLES = 200
+_NOT_TESTED = (*InMemory.not_tested, "other sizes")
 
 
 def exact_audit(
-    design: Design,
+    design: arguments.Audited,
     files: int,
     *,
-    attacks: Iterable[str] = (),
+    attacks: Iterable[str] | str = (),
     workers: int = 1,
     progress: Callable[[str, int, int], None] = lambda attack, done, total: None,
-) -> list[ExactResult]:
+    expect: Callable[[float], None] = lambda seconds: None,
+) -> Results[ExactResult]:
     """Return the exact mutual information behind each guarantee, for a tiny design.
 
     `known-library` is the paper's privacy condition, for a user who also hears the whole
     multicast and knows every file. That covers `curious-user`, which has no figure of its own.
 
     Args:
-        design: What `hushcast.make_design` returned.
+        design: A design or a simulation, or else a scheme or `DesignOptions` for 2 users.
         files: N, the number of files that the design was made for.
         attacks: The guarantees to measure, by name. By default, all.
         workers: The processes to use. More than one starts new ones.
         progress: Called with the guarantee, the runs done and their total.
+        expect: Called once, early, with about the least seconds that the audit will take.
+
+    Returns:
+        A list with a result for each guarantee. If `Entropy` is faulty, none has a figure, and
+        there is one more, `randomness`.
 
     Raises:
         InputError: A name is unknown, or the design cannot be enumerated.
@@ -55,29 +65,49 @@ def exact_audit(
     0.0
     1.0
     """
-    asked = [attacks] if isinstance(attacks, str) else attacks
-    chosen = list(dict.fromkeys(map(_guarantee, asked))) or list(CONDITIONS)
+    design, files = arguments.design_and_files(design, files, 2)
+    workers = arguments.whole("workers (--workers)", workers, 1, 1 << 16)
+    arguments.check_callbacks(progress=progress, expect=expect)
+    chosen = list(dict.fromkeys(map(_guarantee, arguments.as_list(attacks)))) or list(CONDITIONS)
     results = {}
     with closing(Workers(min(workers, cores()))) as pool:
         instance = Instance(design, files, pool)
+        # The figures are for uniform draws, so they hold only if the real ones are.
+        fault = check_randomness(instance.codec, _GENERATOR_SAMPLES).generator
+        expect(0 if fault else instance.least_seconds(chosen) / pool.count)
         # The paper's condition is first, so that an instance too large for it is refused early.
         for guarantee in sorted(chosen, key=lambda own: own != Guarantee.KNOWN_LIBRARY):
             bits = entropy = None
             try:
+                if fault:
+                    raise Unenumerable("it would hold for a sound generator only")
                 bits, entropy = instance.measure(guarantee, partial(progress, guarantee))
                 note = "" if entropy else "There is nothing left to learn at this size."
             except Unenumerable as error:
-                if guarantee == Guarantee.KNOWN_LIBRARY or len(chosen) == 1:
+                if not fault and (guarantee == Guarantee.KNOWN_LIBRARY or len(chosen) == 1):
                     raise refusal(str(error)) from None
                 note = f"Not computed: {error}."
             promised = guarantee in instance.promises
             results[guarantee] = ExactResult(
-                str(guarantee), CONDITIONS[guarantee], bits, entropy, bool(bits), promised, note
+                str(guarantee),
+                CONDITIONS[guarantee],
+                bits,
+                entropy,
+                bool(bits),
+                promised,
+                note,
+                _NOT_TESTED,
             )
-    return [results[guarantee] for guarantee in chosen]
+    rows = Results(results[guarantee] for guarantee in chosen)
+    if fault:
+        note = f"The generator is faulty: {fault}."
+        rows.append(ExactResult(RANDOMNESS, "uniform draws", None, None, True, True, note))
+    return rows
 
 
-def _guarantee(name: str) -> Guarantee:
+def _guarantee(name: object) -> Guarantee:
+    if not isinstance(name, str):
+        raise arguments.refuse("attacks", "names of guarantees, since no attacker runs", name)
     if name == Guarantee.CURIOUS_USER:
         return Guarantee.KNOWN_LIBRARY
     if name not in CONDITIONS:

@@ -1,6 +1,7 @@
 """The real code as a function: from chosen randomness to everyone's bytes, for each secret."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -54,6 +55,8 @@ class ScriptedEntropy(Entropy):
     def __init__(self, choices: Choices, pads: Bytes | None) -> None:
         self._choices, self._pads = dict(choices), pads
         self.draws: list[Draw] = []
+        self.calls: list[tuple[bool, int, int]] = []
+        """Whether each call was for permutations or for bits, and its shape."""
         self.pad_bytes = 0
 
     def pad(self, length: int) -> Bytes:
@@ -73,6 +76,7 @@ class ScriptedEntropy(Entropy):
     def _take(self, draw: Draw, count: int) -> list[Sequence[int]]:
         numbers = range(len(self.draws), len(self.draws) + count)
         self.draws += [draw] * count
+        self.calls.append((draw.is_permutation, count, draw.size))
         return [draw.outcome(self._choices.get(number, 0)) for number in numbers]
 
 
@@ -106,8 +110,11 @@ class ScriptedRuns:
         self._rounds(0, script)
         self.draws, self.pad_bytes = script.draws, script.pad_bytes
         self._widths: list[int] = []
+        began = time.perf_counter()
         if not np.array_equal(self.run(())[:1], self.run((), only=0)):
             raise Unenumerable("the scheme has randomness that does not come from its Entropy")
+        self.seconds = time.perf_counter() - began
+        """About how long one outcome of the draws takes to run."""
 
     def columns(self, users: Sequence[int]) -> Ints:
         """Return the columns of a run that these users see, the multicast included."""

@@ -1,0 +1,1 @@
+"""The attacker that knows no scheme: it learns from labelled trials what betrays a demand."""
