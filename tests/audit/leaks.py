@@ -33,6 +33,8 @@ class Leak:
     """Plants the leak in Hushcast's own code, for as long as the audit takes."""
     mode: str = "sampled"
     size: dict = field(default_factory=lambda: {"users": 6, "files": 20})
+    missed: bool = False
+    """Whether this mode is known to miss it, so that a miss does not fail the command."""
 
 
 def patched(owner, name, make):
@@ -61,6 +63,7 @@ KEPT_KEYS = patched(Codec, "reuses_keys", lambda real: True)
 SEEDED = patched(Entropy, "pad", seeded)
 ROTATING = patched(Entropy, "permutations", lambda real: lambda *a: planted.rotations(real(*a)))
 TINY = {"mode": "exact", "size": {"users": 2, "files": 3}}
+FOUR_FILES = {"mode": "exact", "size": {"users": 2, "files": 4}}
 FEW_FILES = {"size": {"users": 4, "files": 8}}
 
 SEALING, PERMUTING, ONE_ROUND = "sealed headers", "two permutations", "keys serve one round"
@@ -95,6 +98,22 @@ LEAKS = [
     Leak("neighbours-mask", ("key_terms",), planted.NeighboursMask, "known-library"),
     Leak("demands-in-trailer", ("encode", "header_bytes"), planted.ForeignLeak, "curious-user"),
     Leak("no-delivery", ("decode",), planted.Undecodable, "curious-user", mode="refusal"),
+    # These five were written after the attackers, which were not tuned to them.
+    Leak("balanced-masks", (GENERATOR, "draw"), planted.BalancedMasks, "curious-user", missed=True),
+    Leak("checksum", ("encode",), planted.Checksum, "curious-user"),
+    Leak("one-layout", (PERMUTING, "place"), planted.OneLayout, "known-library"),
+    Leak(
+        "sorted-fillers",
+        ("encode",),
+        planted.SortedFillers,
+        "curious-user",
+        missed=True,
+        **FEW_FILES,
+    ),
+    Leak("shifted-masks", (ONE_ROUND, "draw"), planted.ShiftedMasks, "two-rounds", missed=True),
+    Leak("balanced-masks-exact", (), planted.BalancedMasks, "known-library", **FOUR_FILES),
+    Leak("sorted-fillers-exact", (), planted.SortedFillers, "known-library", **FOUR_FILES),
+    Leak("shifted-masks-exact", (), planted.ShiftedMasks, "two-rounds", **TINY),
 ]
 
 
@@ -136,13 +155,14 @@ def main(names):
     known = {leak.name: leak for leak in LEAKS}
     if unknown := set(names) - known.keys():
         sys.exit(f"There is no leak {', '.join(sorted(unknown))}. Choose from {', '.join(known)}.")
-    chosen, found = [known[name] for name in names or known], 0
+    chosen, found, status = [known[name] for name in names or known], 0, 0
     for leak in chosen:
         shown = evidence(leak)
         found += bool(shown)
+        status |= not (shown or leak.missed)
         print(f"{'found ' if shown else 'MISSED'}  {leak.name:<26}{'; '.join(shown)}", flush=True)
     print(f"Found {found} of {len(chosen)}.")
-    return 0 if found == len(chosen) else 1
+    return status
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Schemes that still make their promises, each with a leak or an oddity planted in it."""
 
 import os
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -226,3 +227,50 @@ class NeighboursMask(PrivacyKey):
     def decode(self, received):
         own = replace(received, signals=received.signals[:-1], headers=received.headers[:-1])
         return self.inner.decode(own)
+
+
+class BalancedMasks(PrivacyKey):
+    """Every mask has as many ones as zeros."""
+
+    def draw(self, entropy):
+        return {"masks": (entropy.permutations(self.users, self.files) % 2).astype(np.uint8)}
+
+
+class Checksum(Foreign):
+    """A header ends with a checksum of its own group's demands."""
+
+    def encode(self, demands, secret, drawn):
+        headers, recipe = super().encode(demands, secret, drawn)
+        for header, group in zip(headers, self.array.members, strict=True):
+            header[-1] = zlib.crc32(demands[group].astype("<u2").tobytes()) & 255
+        return headers, recipe
+
+
+class OneLayout(Spda):
+    """All files share one secret layout."""
+
+    def place(self, entropy):
+        secret = super().place(entropy)
+        return secret | {"layout": secret["layout"][:1].repeat(self.files, axis=0)}
+
+
+class SortedFillers(VirtualUser):
+    """The virtual columns, from left to right, ask for the unwanted files in order."""
+
+    name = "sorted-fillers"
+
+    def encode(self, demands, secret, drawn):
+        real, virtual = np.split(secret["columns"], [self.users])
+        columns = np.concatenate((real, np.sort(virtual)))
+        return super().encode(demands, {"columns": columns}, {"order": np.arange(self.files)})
+
+
+class ShiftedMasks(PrivacyKey):
+    """Each round's masks are the last round's, moved along by one file."""
+
+    masks = None
+
+    def draw(self, entropy):
+        fresh = super().draw(entropy)["masks"]
+        self.masks = fresh if self.masks is None else np.roll(self.masks, 1, axis=1)
+        return {"masks": self.masks}

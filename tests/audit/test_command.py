@@ -24,7 +24,9 @@ def test_a_weakened_run_warns_leaks_and_exits_0(capsys):
 
 
 @pytest.mark.parametrize(
-    "mode", [("--trials", 15, "--files", 3, *ONE), ("--exact", "--workers", 1)], ids=str
+    "mode",
+    [("--trials", 15, "--training", 0, "--files", 3, *ONE), ("--exact", "--workers", 1)],
+    ids=str,
 )
 def test_a_broken_promise_exits_1(capsys, mode):
     status, out, err = run(capsys, "audit", *PLANTED, "--users", 2, *mode)

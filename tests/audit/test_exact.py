@@ -40,6 +40,7 @@ def test_a_weakening_gives_the_whole_secret_away(attack, weaken, expected):
     assert bits([attack], 2, 3, weaken=[weaken]) == [pytest.approx(expected)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("weaken", "expected"), [([], 0), (["clear-headers"], 1)])
 def test_clear_headers_show_a_wiretapper_which_file_nobody_wants(monkeypatch, weaken, expected):
     # Two of the 120 demand vectors keep the test quick.

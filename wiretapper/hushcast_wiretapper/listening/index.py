@@ -14,6 +14,7 @@ from hushcast.errors import InputError
 from hushcast.wire.datagram import HEADER, MIX_BYTES, OVERHEAD, Kind
 from hushcast_wiretapper.analysis.multicast import Multicast
 from hushcast_wiretapper.listening.opening import reader_for
+from hushcast_wiretapper.listening.pcap import PcapReader
 from hushcast_wiretapper.listening.packets import LINKS, Datagrams, Packets
 from hushcast_wiretapper.listening.tls import Channels
 
@@ -92,7 +93,8 @@ class Capture:
         self.notes: list[str] = []
         self._entries = self._rounds = cut = 0
         self._overflowed = False
-        reader, unknown = reader_for(file), set()
+        reader = reader_for(file)
+        unknown = {reader.link} - LINKS.keys() if isinstance(reader, PcapReader) else set()
         for records in reader:
             if records.link not in LINKS:
                 unknown.add(records.link)

@@ -82,7 +82,7 @@ class PcapReader:
             )
         if len(head) < struct.calcsize(_FILE):
             raise InputError("it is truncated within its first 24 bytes. Record it again")
-        self._link: int = struct.unpack(orders[0] + _FILE, head)[-1] & 0xFFFF
+        self.link: int = struct.unpack(orders[0] + _FILE, head)[-1] & 0xFFFF
         self._length = struct.Struct(orders[0] + "8xI")
 
     def __iter__(self) -> Iterator[Records]:
@@ -101,7 +101,7 @@ class PcapReader:
             if at:
                 bounds = np.array(edges)
                 data = np.frombuffer(block, np.uint8)
-                yield Records(data, position, bounds[:-1] + head, bounds[1:], self._link)
+                yield Records(data, position, bounds[:-1] + head, bounds[1:], self.link)
                 position += at
             elif filled:
                 self.damage = damage_at(position, length > LARGEST_RECORD)
