@@ -212,8 +212,12 @@ class Attempt:
             self._barrier.advance(direct=dialogue.direct_bytes)
             self.progress(dialogue.direct_bytes, direct_bytes)
         reader.feed(receiver, self._link, lambda: self._advance(receiver))
-        while not isinstance(await _next_frame(dialogue, channel), messages.Release):
-            reader.drain()
+        while not isinstance(frame := await _next_frame(dialogue, channel), messages.Release):
+            # A digest that comes ahead of its segment is no reason to read the socket.
+            if isinstance(frame, messages.Digest) and not receiver.outbox:
+                self._advance(receiver)
+            else:
+                reader.drain()
 
     def _start_decoding(self, dialogue: ClientDialogue, receiver: Receiver) -> None:
         assert dialogue.announce

@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 
+from hushcast.host import listener as reading
 from hushcast.host.emitter import Emitter
 from hushcast.host.listener import Listener
 from hushcast.transport.runs import BATCH_RUNS
@@ -11,8 +12,10 @@ from hushcast.wire.datagram import split_run, untagged
 from tests.support.site import Site, Sniffer
 
 
+@pytest.mark.parametrize("compiled", {False, reading.COMPILED})
 @pytest.mark.parametrize("plain", "01")
-async def test_runs_of_any_mix_of_shapes_come_back_whole(site, monkeypatch, plain):
+async def test_runs_of_any_mix_of_shapes_come_back_whole(site, monkeypatch, plain, compiled):
+    monkeypatch.setattr(reading, "COMPILED", compiled)
     monkeypatch.setenv("HUSHCAST_PLAIN_UDP", plain)
     listener, emitter = Listener(site.group), Emitter(site.group)
     shapes = [(340, 100)] * 11 + [(340, 50), (100, 100), (340, 100), (40, 40), (300, 100)] * 2

@@ -1,7 +1,11 @@
-"""The socket that receives from a group."""
+"""The socket that receives from a group.
+
+Its loop runs in C if the install had a compiler, unless HUSHCAST_PLAIN_RECEIVE=1.
+"""
 
 import contextlib
 import fcntl
+import os
 import socket
 import struct
 import sys
@@ -16,6 +20,13 @@ from hushcast.host.multicast import (
     try_option,
 )
 from hushcast.transport.runs import BATCH_RUNS, Batch
+
+try:
+    from hushcast.host._receive import gather
+except ImportError:
+    COMPILED = False
+else:
+    COMPILED = os.environ.get("HUSHCAST_PLAIN_RECEIVE", "0") in ("", "0")
 
 # Linux's numbers, which Python's socket module lacks.
 _UDP_GRO, _SO_RXQ_OVFL, _IP_MULTICAST_ALL = 104, 40, 49
@@ -114,8 +125,24 @@ class Listener:
         else:
             return None
         length, size = first
-        end, lone = length, size >= length
+        lone = size >= length
         limit = _LARGEST if lone else min(runs, BATCH_RUNS) * length
+        if COMPILED:
+            end, unlike, its_size, self.overflowed = gather(
+                self._socket.fileno(), self._buffer, length, size, limit, self.overflowed
+            )
+            self._held = None if unlike < 0 else (end, (unlike, its_size))
+        else:
+            end = self._gather(first, limit)
+        return Batch(self._buffer[:end], size, 1 if lone else end // length)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _gather(self, first: tuple[int, int], limit: int) -> int:
+        """Read on while the reads are like the first, and return where they end."""
+        end = length = first[0]
+        lone = first[1] >= length
         while 0 < end < limit and (got := self._receive(end)):
             # Lone datagrams are joined as the kernel would: a shorter one ends the run.
             if got != first and not (lone and 0 < got[0] == got[1] < length):
@@ -124,10 +151,7 @@ class Listener:
             end += got[0]
             if got != first:
                 break
-        return Batch(self._buffer[:end], size, 1 if lone else end // length)
-
-    def close(self) -> None:
-        self._socket.close()
+        return end
 
     def _receive(self, offset: int) -> tuple[int, int] | None:
         """Read to `offset`, and return the bytes read and the size of a datagram among them."""

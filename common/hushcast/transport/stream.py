@@ -1,6 +1,7 @@
 """What sender and receiver agree on: the stream's chunks, who needs which, and when to report."""
 
 import hashlib
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
@@ -73,10 +74,12 @@ class Needs:
     def __init__(self, starts: Ints, ends: Ints, chunk_bytes: int) -> None:
         firsts, lasts = starts // chunk_bytes, -(-ends // chunk_bytes)
         gaps = firsts[1:] > lasts[:-1]
-        self._firsts = np.concatenate((firsts[:1], firsts[1:][gaps]))
-        self._ends = np.concatenate((lasts[:-1][gaps], lasts[-1:]))
-        self._edges = np.column_stack((self._firsts, self._ends)).ravel()
-        self.count = int((self._ends - self._firsts).sum())
+        firsts = np.concatenate((firsts[:1], firsts[1:][gaps]))
+        ends = np.concatenate((lasts[:-1][gaps], lasts[-1:]))
+        self._edges = np.column_stack((firsts, ends)).ravel()
+        self.count = int((ends - firsts).sum())
+        # As views, since a numpy call would give up the interpreter's lock for each look-up.
+        self._firsts, self._ends = firsts.data, ends.data
 
     @classmethod
     def union(cls, needs: Iterable["Needs"]) -> "Needs":
@@ -87,16 +90,13 @@ class Needs:
 
     def next_stretch(self, chunk: int) -> tuple[int, int] | None:
         """Return the first range of needed chunks from `chunk` on."""
-        at = int(self._ends.searchsorted(chunk, side="right"))
-        if at == len(self._ends):
-            return None
-        return max(chunk, int(self._firsts[at])), int(self._ends[at])
+        at = bisect_right(self._ends, chunk)
+        return (max(chunk, self._firsts[at]), self._ends[at]) if at < len(self._ends) else None
 
     def within(self, low: int, high: int) -> tuple[tuple[int, int], ...]:
         """Return the ranges of needed chunks from `low` up to `high`."""
-        found = slice(self._ends.searchsorted(low, side="right"), self._firsts.searchsorted(high))
-        firsts, ends = np.maximum(self._firsts[found], low), np.minimum(self._ends[found], high)
-        return tuple(zip(firsts.tolist(), ends.tolist(), strict=True))
+        found = range(bisect_right(self._ends, low), bisect_left(self._firsts, high))
+        return tuple((max(self._firsts[at], low), min(self._ends[at], high)) for at in found)
 
     def contains(self, chunks: Ints) -> Mask:
         """Return which of these chunks the user needs."""
