@@ -47,10 +47,10 @@ format: .venv/dev.stamp
 
 clean:
 	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .import_linter_cache build dist
-	rm -f common/hushcast/coding/*.abi3.so
+	rm -f common/hushcast/*/*.abi3.so
 
 # The stamps keep make off the network while the environment is current.
-.venv/runtime.stamp: pyproject.toml constraints.txt hatch_build.py $(wildcard common/hushcast/coding/*.c)
+.venv/runtime.stamp: pyproject.toml constraints.txt hatch_build.py $(wildcard common/hushcast/*/*.c)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Hushcast needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(PIP) -e .

@@ -1,4 +1,4 @@
-"""Compiles the C loops into the wheel where it can. Without them, numpy does the same work."""
+"""Compiles the C loops into the wheel where it can. Without them, Python does the same work."""
 
 import os
 import shlex
@@ -11,8 +11,12 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 from packaging.tags import Tag, sys_tags
 
-FOLDER = Path("common/hushcast/coding")
-LOOPS = {"_xor.c": "The XOR loop", "_field.c": "Galois-field arithmetic"}
+FOLDER = Path("common/hushcast")
+LOOPS = {
+    "coding/_xor.c": "The XOR loop",
+    "coding/_field.c": "Galois-field arithmetic",
+    "host/_receive.c": "The receive loop",
+}
 
 
 def stable_abi_tag() -> Tag | None:
@@ -50,4 +54,5 @@ class CompileLoops(BuildHookInterface):
 
     def _leave_out(self, source: Path, reason: str) -> None:
         Path(self.root, source.with_suffix(".abi3.so")).unlink(missing_ok=True)
-        self.app.display_warning(f"{LOOPS[source.name]} will run in numpy, not in C: {reason}")
+        loop = LOOPS[source.relative_to(FOLDER).as_posix()]
+        self.app.display_warning(f"{loop} will run in Python, not in C: {reason}")
