@@ -83,3 +83,17 @@ def test_a_guess_that_is_no_number_is_explained():
 
     with pytest.raises(hushcast.InputError, match=r"Wordy\.guess returned str"):
         audit(attacks=[Wordy], trials=1)
+
+
+@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.long)])
+def test_an_error_in_an_attack_names_its_file_and_line(tmp_path, monkeypatch, capsys, workers):
+    monkeypatch.syspath_prepend(tmp_path)
+    (path := tmp_path / f"slip{workers}.py").write_text(
+        "from hushcast_wiretapper import Attack\n"
+        "class Slip(Attack):\n"
+        "    guarantee = 'wiretap-sizes'\n"
+        "    def guess(self, view):\n"
+        "        return view.nothing\n"
+    )
+    status, _, err = run(capsys, "audit", "--attack", path, "--trials", 40, "--workers", workers)
+    assert status == 2 and f"{path.name}, line 5" in err and "Traceback" not in err

@@ -16,6 +16,7 @@ import numpy as np
 
 from hushcast.design import Design
 from hushcast.host.workers import Workers
+from hushcast.loading import blaming_user_code
 from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.attack import Attack
 from hushcast_wiretapper.auditing import workload
@@ -183,6 +184,7 @@ class Session:
                 self._progress(done, self._trials)
 
 
+@blaming_user_code()
 def _batch(work: Callable[[int], _Outcome], numbers: Sequence[int]) -> list[_Outcome]:
     return list(map(work, numbers))
 

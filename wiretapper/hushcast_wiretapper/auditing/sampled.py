@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from hushcast.guarantees import Guarantee
 from hushcast.host.workers import Workers, cores
 from hushcast.limits import MAX_TRIALS
+from hushcast.loading import blaming_user_code
 from hushcast.schemes import DEFAULT_SCHEME
 from hushcast_wiretapper.auditing import arguments
 from hushcast_wiretapper.auditing.attackers import Attacker, Strategy, find_attackers
@@ -24,6 +25,7 @@ MAX_TRAINING = 2000
 _LEAST_TRAINING, _MOST_TRAINING = 100, 600
 
 
+@blaming_user_code()
 def audit(
     design: arguments.Audited | None = None,
     files: int = FILES,
@@ -44,7 +46,7 @@ def audit(
         design: A design or a simulation, or else a scheme or `DesignOptions` for 6 users.
         files: N, the number of files that the design was made for.
         trials: How many fresh deployments each attacker meets.
-        attacks: Built-in names, "module:Class" or `Attack` subclasses. By default, all built in.
+        attacks: Built-in names, files, "module:Class" or `Attack` subclasses. By default, all.
         seed: Fixes the libraries and the demands, never a key.
         workers: The processes to use. More than one starts new ones.
         false_alarm: The most that a sound scheme risks of being accused, over all the attacks.
@@ -58,7 +60,8 @@ def audit(
         A list with a result for each attack, and one more, `randomness`, if `Entropy` is faulty.
 
     Raises:
-        InputError: An argument is out of range, or the design is too large to audit.
+        InputError: An argument is out of range, or the design is too large to audit. An
+            error in your own attack or scheme becomes one too, with its file and line.
         RunError: The scheme does not deliver its files.
 
     >>> import hushcast

@@ -14,8 +14,8 @@ from hushcast.errors import InputError
 from hushcast.wire.datagram import HEADER, MIX_BYTES, OVERHEAD, Kind
 from hushcast_wiretapper.analysis.multicast import Multicast
 from hushcast_wiretapper.listening.opening import reader_for
-from hushcast_wiretapper.listening.pcap import PcapReader
 from hushcast_wiretapper.listening.packets import LINKS, Datagrams, Packets
+from hushcast_wiretapper.listening.pcap import PcapReader
 from hushcast_wiretapper.listening.tls import Channels
 
 _MAX_ENTRIES = 400_000

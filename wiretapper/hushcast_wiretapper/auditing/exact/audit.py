@@ -7,6 +7,7 @@ from functools import partial
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
 from hushcast.host.workers import Workers, cores
+from hushcast.loading import blaming_user_code
 from hushcast.text import printable, suggestion
 from hushcast_wiretapper.auditing import arguments
 from hushcast_wiretapper.auditing.deployment import InMemory
@@ -29,6 +30,7 @@ _GENERATOR_SAMPLES = 200
 _NOT_TESTED = (*InMemory.not_tested, "other sizes")
 
 
+@blaming_user_code()
 def exact_audit(
     design: arguments.Audited,
     files: int,

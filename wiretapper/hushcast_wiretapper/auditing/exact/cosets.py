@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from hushcast.host.workers import Workers
+from hushcast.loading import blaming_user_code
 from hushcast.types import Bytes, Ints, Mask
 from hushcast_wiretapper.auditing.exact.scripted import Choices, ScriptedRuns, Unenumerable
 
@@ -99,6 +100,7 @@ class Cosets:
         return generators
 
 
+@blaming_user_code()
 def _plain_and_effect(
     scripted: ScriptedRuns, probe: Bytes, choices: Choices
 ) -> tuple[Bytes, Bytes]:
