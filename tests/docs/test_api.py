@@ -13,10 +13,7 @@ from tools.site.reference import public_modules, public_names
 PUBLIC = dict(item for module in public_modules() for item in public_names(module).items())
 INTERNAL = {"Simulation.codec", "Round.transcript"}
 """docs/compatibility.md says so."""
-WITHOUT_ARGS = {
-    *("AbsentView", "ContentView", "SizesView", "UserView", "WiretapView"),
-    *("ExactResult", "Headers", "Insider", "Member", "Result", "Wire"),
-}
+WITHOUT_ARGS = set()
 """Known gaps: these have no `Args:` section. Remove a name once it has one, and add none."""
 HIDDEN_RESULTS = {"Public.readers"}
 """A known gap: it returns a class that is not exported."""

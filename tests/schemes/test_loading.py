@@ -7,7 +7,7 @@ import pytest
 import hushcast
 from hushcast import InputError, RunError
 from hushcast.loading import blaming_user_code
-from hushcast_wiretapper.auditing.attacks import find_attack
+from hushcast_wiretapper.auditing.attackers import find_attackers
 
 SCHEME = "from hushcast.schemes import Secure\n\nclass Mine(Secure):\n    pass\n"
 
@@ -41,7 +41,7 @@ def test_an_attack_by_its_path(write):
         "from hushcast_wiretapper import Attack\nclass Blind(Attack):\n"
         "    guarantee = 'curious-user'\n    def guess(self, view): pass\n"
     )
-    assert find_attack(write("blind.py", source)).__name__ == "Blind"
+    assert find_attackers(write("blind.py", source))[0].attack.__name__ == "Blind"
 
 
 @pytest.mark.parametrize(

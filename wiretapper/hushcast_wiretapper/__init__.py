@@ -8,9 +8,8 @@
 (True, False)
 
 `listening` records and reads captures, `auditing` runs trials, and `analysis` serves both.
-The names in `__all__` are the public API, with the dict and list types that its calls return:
-`Findings` and `Verdict` in `listening.results`, and `Results` in `auditing.results`. Everything
-else may change between releases.
+The names in `__all__` are the public API, with the dict types in `listening.results`, such as
+`Findings` and `Verdict`. Everything else may change between releases.
 """
 
 import importlib
@@ -20,7 +19,7 @@ from hushcast_wiretapper.analysis.multicast import Multicast
 from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.analysis.readers import Headers, Insider
 from hushcast_wiretapper.attack import Attack
-from hushcast_wiretapper.auditing.results import ExactResult, Result
+from hushcast_wiretapper.auditing.results import ExactResult, Result, Results
 from hushcast_wiretapper.listening.findings import analyse
 from hushcast_wiretapper.listening.verdict import score
 from hushcast_wiretapper.views import (
@@ -44,6 +43,7 @@ __all__ = [
     "Multicast",
     "Public",
     "Result",
+    "Results",
     "SizesView",
     "UserView",
     "Wire",

@@ -17,7 +17,11 @@ Library = tuple[bytes, ...]
 
 @dataclass(frozen=True)
 class Wire:
-    """One round's multicast."""
+    """One round's multicast.
+
+    Args:
+        datagrams: Every UDP payload, in the order sent.
+    """
 
     datagrams: tuple[bytes, ...]
 
@@ -29,27 +33,40 @@ class Wire:
 
 @dataclass(frozen=True)
 class Member:
-    """All that one user holds in one round."""
+    """All that one user holds in one round.
+
+    Args:
+        user: Its number, from 0.
+        demand: Its file, or -1 if it is absent.
+        holdings: Its cache, notes, keys and private messages.
+        parts: The same for each part of the design, with its own signals' headers unsealed.
+    """
 
     user: int
     demand: int
-    """Its file, or -1 if it is absent."""
     holdings: Holdings
-    """Its cache, notes, keys and private messages."""
     parts: tuple[Insider, ...]
-    """The same for each part of the design, with its own signals' headers unsealed."""
 
 
 @dataclass(frozen=True)
 class View:
-    """What every attacker knows."""
+    """What every attacker knows.
+
+    Args:
+        public: The design, and the files' names and sizes.
+    """
 
     public: Public
 
 
 @dataclass(frozen=True)
 class ContentView(View):
-    """For `wiretap-content`: which of two libraries do these two rounds carry?"""
+    """For `wiretap-content`: which of two libraries do these two rounds carry?
+
+    Args:
+        rounds: The multicast of two rounds, in order.
+        candidates: The two answers to choose between.
+    """
 
     rounds: tuple[Wire, ...]
     candidates: tuple[Library, Library]
@@ -57,7 +74,12 @@ class ContentView(View):
 
 @dataclass(frozen=True)
 class WiretapView(View):
-    """For `wiretap-demands`: which file does the victim want in the second of two rounds?"""
+    """For `wiretap-demands`: which file does the victim want in the second of two rounds?
+
+    Args:
+        victim: The user whose file is to be named.
+        rounds: The multicast of two rounds, in order.
+    """
 
     victim: int
     rounds: tuple[Wire, ...]
@@ -65,26 +87,37 @@ class WiretapView(View):
 
 @dataclass(frozen=True)
 class SizesView(View):
-    """For `wiretap-sizes`: the same question of one round, from lengths alone."""
+    """For `wiretap-sizes`: the same question of one round, from lengths alone.
+
+    Args:
+        victim: The user whose file is to be named.
+        datagram_lengths: The length of each datagram, in the order sent.
+        records: For each user's TLS channel and each message on it: whether the user sent it, its
+            length.
+    """
 
     victim: int
     datagram_lengths: tuple[int, ...]
     records: tuple[tuple[tuple[bool, int], ...], ...]
-    """For each user's TLS channel and each message on it: whether the user sent it, its length."""
 
 
 @dataclass(frozen=True)
 class UserView(View):
-    """For the attacks by users: which file does the victim want in this round?"""
+    """For the attacks by users: which file does the victim want in this round?
+
+    Args:
+        victim: The user whose file is to be named.
+        wire: The round's multicast.
+        members: The attacker, and under `collusion` its accomplice.
+        library: Every file, under `known-library` and `absent-user`.
+        earlier: The round before, under `two-rounds`.
+    """
 
     victim: int
     wire: Wire
     members: tuple[Member, ...]
-    """The attacker, and under `collusion` its accomplice."""
     library: Library | None = None
-    """Every file, under `known-library` and `absent-user`."""
     earlier: "UserView | None" = None
-    """The round before, under `two-rounds`."""
 
 
 @dataclass(frozen=True)
@@ -92,8 +125,11 @@ class AbsentView(UserView):
     """For `absent-user`: which of two files does the victim want, in a round that I sat out?
 
     The one member has its cache, notes and keys, but no private message.
+
+    Args:
+        candidates: The two answers to choose between.
+        digests: Each file's SHA-256, which every user is given.
     """
 
     candidates: tuple[int, int] = field(kw_only=True)
     digests: tuple[bytes, ...] = field(kw_only=True)
-    """Each file's SHA-256, which every user is given."""

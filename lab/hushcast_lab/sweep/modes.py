@@ -63,12 +63,12 @@ def prepared(point: Point) -> Codec:
     if point.mode == "memory":
         _check_memory(codec)
     elif point.mode == "audit":
-        from hushcast_wiretapper.auditing.attacks import find_attack
-        from hushcast_wiretapper.auditing.workload import check_size, describe
+        from hushcast_wiretapper.auditing.arguments import design_and_files
+        from hushcast_wiretapper.auditing.attackers import find_attackers
+        from hushcast_wiretapper.auditing.workload import describe
 
-        check_size(point.users, point.files)
-        find_attack(str(point.attack))
-        describe(design, point.files)
+        find_attackers(point.attack)
+        describe(*design_and_files(design, point.files, point.users))
     return codec
 
 

@@ -53,19 +53,27 @@ class _Outcome:
 
 @dataclass(frozen=True)
 class ExactResult(_Outcome):
-    """How much one view tells of one secret."""
+    """How much one view tells of one secret.
+
+    Args:
+        attack: The row's name.
+        condition: What was measured, in symbols.
+        bits: The mutual information, or None if it could not be enumerated.
+        secret_bits: The entropy of the secret, which is the most that could leak.
+        leaks: Whether anything leaks.
+        promised: Whether the scheme, as run, claims that nothing does.
+        note: Why there is no figure, or why it means little.
+        not_tested: What this result says nothing of.
+    """
 
     attack: str
     condition: str
     bits: float | None
-    """The mutual information, or None if it could not be enumerated."""
     secret_bits: float | None
-    """The entropy of the secret, which is the most that could leak."""
     leaks: bool
     promised: bool
     note: str
     not_tested: tuple[str, ...] = ()
-    """What this result says nothing of."""
     HEADS: ClassVar = ("Leak, bits", "Secret, bits")
 
     @property
@@ -80,29 +88,35 @@ class ExactResult(_Outcome):
 
 @dataclass(frozen=True)
 class Result(_Outcome):
-    """How one attack fared."""
+    """How one attack fared.
+
+    Args:
+        attack: The row's name.
+        trials: The scored trials, or 0 if the game has no point at this size.
+        successes: The right guesses.
+        chance: How often a blind guess is right.
+        leaks: Whether the whole interval lies above chance.
+        promised: Whether the scheme, as run, claims to stop this attack.
+        interval: Clopper and Pearson's bounds on the attacker's true rate of success.
+        conclusive: False if no leak was found, but the attack could hardly have found one.
+        verdict: The outcome in a plain sentence.
+        training: The further trials that the learner trained on.
+        learned: Whether the guesses came from what it learnt.
+        not_tested: What this result says nothing of.
+    """
 
     attack: str
     trials: int
     successes: int
     chance: float
-    """How often a blind guess is right."""
     leaks: bool
-    """Whether the whole interval lies above chance."""
     promised: bool
-    """Whether the scheme, as run, claims to stop this attack."""
     interval: tuple[float, float]
-    """Clopper and Pearson's bounds on the attacker's true rate of success."""
     conclusive: bool
-    """False if no leak was found, but the attack could hardly have found one."""
     verdict: str
-    """The outcome in a plain sentence."""
     training: int = 0
-    """The further trials that the learner trained on."""
     learned: bool = False
-    """Whether the guesses came from what it learnt."""
     not_tested: tuple[str, ...] = ()
-    """What this result says nothing of."""
     HEADS: ClassVar = ("Right", "Chance")
 
     @property

@@ -26,7 +26,12 @@ _MAX_HEADER_BYTES = 2 << 20
 
 @dataclass(frozen=True)
 class Headers:
-    """Some signals' headers, one a row."""
+    """Some signals' headers, one a row.
+
+    Args:
+        signals: The signals' numbers, ascending.
+        rows: Their headers.
+    """
 
     signals: Ints
     rows: Bytes
@@ -42,15 +47,21 @@ class Headers:
 
 @dataclass(frozen=True)
 class Insider:
-    """One user's share of one section in one round."""
+    """One user's share of one section in one round.
+
+    Args:
+        column: The array column that the user plays.
+        demand: Its file, or -1 if it is absent.
+        held: What it holds of this section.
+        headers: Its own signals' headers, unsealed.
+        whole_headers: The same, with any bytes that a subclass of a built-in scheme appends.
+    """
 
     column: int
     demand: int
     held: Holdings
     headers: Headers
-    """Its own signals' headers, unsealed."""
     whole_headers: Bytes
-    """The same, with any bytes that a subclass of a built-in scheme appends."""
 
 
 class Reader:
