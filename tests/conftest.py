@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import settings
 
+import hushcast.wire.updates  # noqa: F401 (for the tests that go through every kind of message)
 from tests.support.site import Site
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
