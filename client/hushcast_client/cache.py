@@ -1,17 +1,28 @@
-"""A user's cache on disk. An item has its final name only when it is whole."""
+"""A user's cache on disk. An item has its final name only when it is whole.
 
+When the placement changes, a lasting cache moves into the subfolder `previous`, its record first,
+and stays there until the new one has been made from it.
+"""
+
+import contextlib
 import shutil
 from functools import cached_property
 from pathlib import Path
 
 from hushcast.coding.codec import Codec
-from hushcast.errors import InputError, ProtocolError, RunError
+from hushcast.coding.cuts import apply_cuts
+from hushcast.errors import HushcastError, InputError, ProtocolError, RunError
 from hushcast.host import disk
 from hushcast.schemes import BUILT_IN
 from hushcast.text import printable
 from hushcast.types import Bytes, Notes
 from hushcast.wire.manifest import Manifest, unpack_manifest
 from hushcast.wire.packing import unpack_notes
+from hushcast.wire.updates import unpack_cuts
+
+UPDATE_PREFIX = "update-"
+"""Starts the name of an item that only an update needs."""
+_RECORD, _PREVIOUS = "cache.json", "previous"
 
 
 class Cache:
@@ -20,10 +31,10 @@ class Cache:
     `scheme` is the one scheme, beside the built-in ones, whose code the user agrees to import.
     """
 
-    def __init__(self, user_folder: Path, scheme: str | None = None) -> None:
-        self.folder = user_folder / "cache"
+    def __init__(self, user_folder: Path, scheme: str | None = None, name: str = "cache") -> None:
+        self.folder = user_folder / name
         self._scheme = scheme
-        record = disk.read_record(self.folder / "cache.json", "cache", placement=str, library=str)
+        record = disk.read_record(self.folder / _RECORD, "cache", placement=str, library=str)
         self.placement = bytes.fromhex(record["placement"]) if record else b""
         self.library = bytes.fromhex(record["library"]) if record else b""
 
@@ -54,7 +65,11 @@ class Cache:
                     f"The server runs its own scheme, '{printable(part.scheme)}'. If you have "
                     "that code and trust it, name it with --scheme."
                 )
-        return Codec(self.manifest.design, self.manifest.catalog.sizes)
+        codec = Codec(self.manifest.design, self.manifest.catalog.sizes)
+        try:
+            return apply_cuts(codec, unpack_cuts(self.path("manifest").read_bytes()))
+        except ProtocolError as error:
+            raise self.damaged(str(error)) from error
 
     def rounds(self) -> list[int]:
         """Return the rounds whose keys are here."""
@@ -80,19 +95,59 @@ class Cache:
         if placement == self.placement:
             return
         kept = self.path("manifest") if library == self.library else None
+        record, previous = self.folder / _RECORD, self.folder / _PREVIOUS
         with disk.writing(self.folder):
             self.folder.mkdir(0o700, exist_ok=True)
-            # The record goes first and comes back last, so it never vouches for the wrong items.
-            (self.folder / "cache.json").unlink(missing_ok=True)
-            for path in self.folder.iterdir():
-                if path != kept:
+            if self._worth_keeping():
+                self.forget_previous()
+                previous.mkdir(0o700)
+                disk.link_or_copy(self.path("manifest"), previous / "manifest")
+                record.replace(previous / _RECORD)
+            # Also true after a crash in the middle of the move, which is then finished here.
+            moving = not record.exists() and (previous / _RECORD).exists()
+            for path in set(self.folder.iterdir()) - {kept, record, previous}:
+                if moving and path.name.startswith(("cache", "keys-")):
+                    path.replace(previous / path.name)
+                else:
                     path.unlink()
-        record = {"placement": placement.hex(), "library": library.hex()}
-        disk.write_record(self.folder / "cache.json", "cache", record)
+            # The items go before the record changes, so it never vouches for the wrong ones.
+            disk.sync_folder(self.folder)
+        disk.write_record(record, "cache", {"placement": placement.hex(), "library": library.hex()})
         if not kept:
             vars(self).pop("manifest", None)
             vars(self).pop("codec", None)
         self.placement, self.library = placement, library
+
+    def previous(self) -> "Cache | None":
+        """Return the cache that this one is to be made from, if there is one that can be read."""
+        with contextlib.suppress(HushcastError, OSError):
+            previous = Cache(self.folder, self._scheme, _PREVIOUS)
+            if previous.placement and previous.codec.lasting:
+                return previous
+        return None
+
+    def previous_bytes(self) -> int:
+        """Return the disk that `forget_previous` would free."""
+        return sum(path.stat().st_size for path in self.folder.glob(f"{_PREVIOUS}/*"))
+
+    def forget_previous(self) -> None:
+        """Delete the previous cache, and what was fetched to update it."""
+        (self.folder / _PREVIOUS / _RECORD).unlink(missing_ok=True)
+        shutil.rmtree(self.folder / _PREVIOUS, ignore_errors=True)
+        for path in self.folder.glob(f"{UPDATE_PREFIX}*"):
+            path.unlink()
+
+    def _worth_keeping(self) -> bool:
+        """Whether the cache lasts, and is whole or else the best that there is."""
+        begun = self.path("cache").with_suffix(disk.PARTIAL).exists() and not self.previous()
+        if not (self.path(_RECORD).exists() and (begun or self.path("cache").exists())):
+            return False
+        try:
+            return self.codec.lasting
+        except InputError:
+            return True  # The user has only forgotten --scheme.
+        except (RunError, OSError):
+            return False
 
     def discard_keys(self, before: int) -> None:
         """Delete the keys, whole or partial, of the rounds before this one."""
@@ -123,5 +178,5 @@ class Cache:
 
 def clear(user_folder: Path) -> None:
     """Delete a user's cache, even one that cannot be read."""
-    (user_folder / "cache" / "cache.json").unlink(missing_ok=True)
+    (user_folder / "cache" / _RECORD).unlink(missing_ok=True)
     shutil.rmtree(user_folder / "cache", ignore_errors=True)

@@ -1,21 +1,22 @@
-"""Off-peak: fetches whatever the cache lacks, from where the last attempt stopped."""
+"""Off-peak: fetches whatever the cache lacks, from where the last attempt stopped.
+
+It is never told a demand, so nothing that it fetches can depend on one.
+"""
 
 import asyncio
+import contextlib
 import hashlib
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
-from hushcast.errors import ProtocolError
 from hushcast.host import disk
 from hushcast.host.channel import Channel
-from hushcast.host.pages import PageWriter
-from hushcast.limits import MAX_BLOB_BYTES
 from hushcast.wire import messages
 from hushcast_client.cache import Cache
 from hushcast_client.connection import Connector
-
-Progress = Callable[[int, int], None]
-"""Takes the bytes done and the bytes in all."""
+from hushcast_client.download import Downloader, Superseded, held_bytes
+from hushcast_client.download import Progress as Progress
+from hushcast_client.update import Update, fits
 
 
 @dataclass
@@ -27,13 +28,6 @@ class Filled:
     first_round: int = 0
 
 
-class _Superseded(Exception):
-    """A round began during the fill, so the server offers something newer."""
-
-    def __init__(self, offer: messages.Offer) -> None:
-        self.offer = offer
-
-
 async def fill(
     connector: Connector,
     cache: Cache,
@@ -41,20 +35,17 @@ async def fill(
     progress: Progress = lambda *_: None,
     *,
     catalog_only: bool = False,
+    top_up: bool = True,
 ) -> Filled:
-    """Fetch the cache, and keys for `rounds` rounds (0 for the server's choice)."""
+    """Fetch the cache, and keys for `rounds` rounds (0 for the server's choice).
+
+    Without `top_up`, no keys are fetched while those of the next round are here.
+    """
     result = Filled()
 
     async def exchange(channel: Channel, welcome: messages.Welcome) -> Filled:
         result.user = welcome.user
-        channel.post(messages.Fill(rounds))
-        offer = await channel.expect(messages.Offer)
-        while True:
-            try:
-                await _Filler(channel, cache, result, progress).take(offer, catalog_only)
-                break
-            except _Superseded as newer:
-                offer = newer.offer
+        await _Filler(channel, cache, result, progress).run(rounds, catalog_only, top_up)
         if not catalog_only:
             channel.post(messages.Done())
             await channel.expect(messages.Release)
@@ -64,18 +55,28 @@ async def fill(
         return await connector.run(exchange)
     except asyncio.CancelledError:
         # The cache's own partial file stays, since the next fill resumes from it.
-        for partial in cache.folder.glob(f"keys-*{disk.PARTIAL}"):
-            partial.unlink()
+        for unfinished in cache.folder.glob(f"keys-*{disk.PARTIAL}"):
+            unfinished.unlink()
         raise
 
 
 class _Filler:
     def __init__(self, channel: Channel, cache: Cache, result: Filled, progress: Progress) -> None:
-        self._channel, self._cache, self._result, self._progress = channel, cache, result, progress
+        self._cache, self._result, self._progress = cache, result, progress
+        self._downloader = Downloader(channel, cache, self._count)
         self._done = self._total = 0
 
-    async def take(self, offer: messages.Offer, catalog_only: bool) -> None:
-        cache = self._cache
+    async def run(self, rounds: int, catalog_only: bool, top_up: bool) -> None:
+        await self._downloader.ask(rounds)
+        while True:
+            with contextlib.suppress(Superseded):
+                await self._fetch_manifest()
+                if not catalog_only:
+                    await self._fetch_rest(top_up)
+                return
+
+    async def _fetch_manifest(self) -> None:
+        cache, offer = self._cache, self._downloader.offer
         self._result.first_round = offer.first_round
         cache.start(offer.placement, offer.library)
         # The round before the next may still be running, with this user in it.
@@ -84,46 +85,51 @@ class _Filler:
         await self._fetch("manifest")
         if hashlib.sha256(cache.path("manifest").read_bytes()).digest() != offer.library:
             raise cache.damaged("The stored manifest is not the server's")
-        if catalog_only:
-            return
-        codec = cache.codec
+
+    async def _fetch_rest(self, top_up: bool) -> None:
+        cache, codec, downloader = self._cache, self._cache.codec, self._downloader
+        previous = cache.previous()
+        update = previous and Update(previous, cache, downloader, self._advance)
+        await self._settle_rounds(update.carried_rounds() if update else [], top_up)
+        offer = downloader.offer
         rounds = range(offer.first_round, offer.first_round + offer.rounds)
         items = [("cache", 0, codec.cache_bytes)]
         items += [("keys", round, codec.key_bytes) for round in rounds if codec.key_bytes]
-        left = sum(size - self._held(item, round) for item, round, size in items)
-        disk.require_space(cache.folder, left, "the cache")
+
+        def left() -> int:
+            return sum(size - held_bytes(cache.path(item, round)) for item, round, size in items)
+
+        disk.require_space(cache.folder, left() - cache.previous_bytes(), "the cache")
         await self._fetch("notes")
-        self._done, self._total = 0, left
+        self._done, self._total = 0, left()
+        if update and fits(cache.folder, left()):
+            await update.make_cache()
+            await update.make_keys(rounds)
+        cache.forget_previous()
+        self._done = self._total - left()
         for item, round, size in items:
             await self._fetch(item, round, size)
 
-    def _held(self, item: str, round: int) -> int:
-        final = self._cache.path(item, round)
-        paths = (final, final.with_suffix(disk.PARTIAL))
-        return next((path.stat().st_size for path in paths if path.exists()), 0)
+    async def _settle_rounds(self, carried: list[int], top_up: bool) -> None:
+        """Ask again if the offer leaves out keys that can be carried, or has needless ones."""
+        offer, cache = self._downloader.offer, self._cache
+        held = [r for r in (*carried, *cache.rounds()) if r >= offer.first_round]
+        count = max(held, default=0) + 1 - offer.first_round
+        enough = not top_up and offer.first_round in held
+        if (carried and count > offer.rounds) or (enough and count != offer.rounds):
+            await self._downloader.ask(count)
+            newer = self._downloader.offer
+            if (newer.placement, newer.first_round) != (offer.placement, offer.first_round):
+                raise Superseded
 
     async def _fetch(self, item: str, round: int = 0, size: int | None = None) -> None:
-        final = self._cache.path(item, round)
-        held = self._held(item, round)
-        if final.exists():
-            if size not in (None, held):
-                raise self._cache.damaged(f"{final} has {held:,} bytes, not {size:,}")
-            return
-        self._channel.post(messages.Fetch(item, round, held))
-        match await self._channel.receive():
-            case messages.Offer() as offer:
-                raise _Superseded(offer)
-            case messages.Blob(length) as blob if (
-                length <= MAX_BLOB_BYTES if size is None else held + length == size
-            ):
-                partial = final.with_suffix(disk.PARTIAL)
-            case _:
-                raise ProtocolError(f"the server's answer to a fetch of the {item} is wrong")
-        with disk.writing(final), disk.open_secret(partial, append=True) as file:
-            with PageWriter(file) as pages:
-                async for block in self._channel.bulk(blob):
-                    pages.write(block)
-                    self._result.fetched_bytes += len(block)
-                    self._done += len(block)
-                    self._progress(self._done, self._total)
-            disk.commit(file, partial, final)
+        request = partial(messages.Fetch, item, round)
+        await self._downloader.fetch(self._cache.path(item, round), size, request)
+
+    def _count(self, size: int) -> None:
+        self._result.fetched_bytes += size
+        self._advance(size)
+
+    def _advance(self, size: int) -> None:
+        self._done += size
+        self._progress(min(self._done, self._total), self._total)

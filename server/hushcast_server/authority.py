@@ -1,12 +1,14 @@
 """Makes a deployment: its own CA, and one folder of credentials for each party.
 
-The CA's key is never written down, so nobody can later mint a certificate.
+The CA's key is kept only if asked for, in a folder of its own. Its holder can pose as any party.
 """
 
 import ipaddress
 import os
 import re
 import shutil
+import time
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -17,13 +19,15 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from hushcast.errors import InputError
 from hushcast.host import credentials
-from hushcast.host.disk import write_record, write_secret, writing
+from hushcast.host.credentials import AUTHORITY_FOLDER, SERVER_FOLDER, Credentials
+from hushcast.host.disk import locked, read_record, write_record, write_secret, writing
 from hushcast.host.multicast import LOOPBACK
 from hushcast.limits import MAX_NETWORK_USERS
 from hushcast.text import printable
 
 _PEM = serialization.Encoding.PEM
 _CLOCK_SKEW = timedelta(days=2)
+_ISSUED = "issued.json"
 
 
 def create_deployment(
@@ -32,30 +36,70 @@ def create_deployment(
     host: str = LOOPBACK,
     port: int = credentials.DEFAULT_PORT,
     days: int = 3650,
+    *,
+    keep_authority: bool = False,
 ) -> None:
-    """Write `folder`/server and `folder`/user-<k>."""
+    """Write `folder`/server and `folder`/user-<k>, and `folder`/authority if it is to be kept."""
     check_users(users)
     _check_host(host)
-    names = ["server", *(f"{credentials.USER_PREFIX}{user}" for user in range(users))]
-    if taken := [name for name in names if (folder / name).exists()]:
+    roles = {AUTHORITY_FOLDER: "authority"} if keep_authority else {}
+    roles |= {SERVER_FOLDER: "server"} | {_user_name(user): "user" for user in range(users)}
+    if taken := [name for name in roles if (folder / name).exists()]:
         raise InputError(f"{folder / taken[0]} exists already. Give a new folder.")
     deployment = int.from_bytes(os.urandom(4))
     authority = _Authority(f"Hushcast deployment {deployment:08x}", timedelta(days=days))
-    facts = {"deployment": deployment, "users": users, "host": host, "port": port}
     try:
-        for name in names:
-            own, role = folder / name, "server" if name == "server" else "user"
-            with writing(own):
-                own.mkdir(0o700, parents=True)
-            certificate, key = authority.issue(name, serving=role == "server")
-            write_secret(own / credentials.AUTHORITY, [authority.certificate.public_bytes(_PEM)])
-            write_secret(own / credentials.CERTIFICATE, [certificate])
-            write_secret(own / credentials.KEY, [key])
-            write_record(own / credentials.RECORD, "credentials", {"role": role, **facts})
+        for name, role in roles.items():
+            with writing(folder / name):
+                (folder / name).mkdir(0o700, parents=True)
+            party = Credentials(folder / name, role, deployment, users, host, port)
+            if role == "authority":
+                _write_party(party, authority, *authority.own())
+            else:
+                _write_party(party, authority, *authority.issue(name, serving=role == "server"))
     except BaseException:
-        for name in names:
+        for name in roles:
             shutil.rmtree(folder / name, ignore_errors=True)
         raise
+
+
+def reissue(issuer: Credentials, user: int, floor: int) -> tuple[Path, int]:
+    """Write a user's folder beside the CA's, with a new key. A cache in it stays.
+
+    Args:
+        issuer: The CA's folder.
+        user: The user's number.
+        floor: What the new certificate's generation must pass.
+
+    Returns:
+        The user's folder, and the certificate's generation.
+    """
+    party = replace(issuer, folder=issuer.folder.parent / _user_name(user), role="user")
+    if (party.folder / credentials.RECORD).exists() and (
+        Credentials.load(party.folder, "user").deployment != issuer.deployment
+    ):
+        raise InputError(f"{party.folder} is from another deployment. Move it away first.")
+    authority = _Authority.load(issuer.folder)
+    with writing(party.folder):
+        party.folder.mkdir(0o700, exist_ok=True)
+    with locked(issuer.folder), locked(party.folder):
+        last = read_record(issuer.folder / _ISSUED, "issued", generation=int) or {"generation": 0}
+        generation = authority.serial = max(time.time_ns(), floor + 1, last["generation"] + 1)
+        write_record(issuer.folder / _ISSUED, "issued", {"generation": generation})
+        _write_party(party, authority, *authority.issue(party.folder.name, serving=False))
+    return party.folder, generation
+
+
+def _user_name(user: int) -> str:
+    return f"{credentials.USER_PREFIX}{user}"
+
+
+def _write_party(party: Credentials, issuer: "_Authority", certificate: bytes, key: bytes) -> None:
+    write_secret(party.folder / credentials.AUTHORITY, [issuer.certificate.public_bytes(_PEM)])
+    write_secret(party.folder / credentials.CERTIFICATE, [certificate])
+    write_secret(party.folder / credentials.KEY, [key])
+    facts = {name: value for name, value in vars(party).items() if name != "folder"}
+    write_record(party.folder / credentials.RECORD, "credentials", facts)
 
 
 def check_users(users: int) -> None:
@@ -76,12 +120,47 @@ def _check_host(host: str) -> None:
         )
 
 
+def _exported(key: ec.EllipticCurvePrivateKey) -> bytes:
+    return key.private_bytes(_PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+
+
 class _Authority:
-    def __init__(self, name: str, lifetime: timedelta) -> None:
-        self._key = ec.generate_private_key(ec.SECP256R1())
+    def __init__(
+        self, name: str, lifetime: timedelta, key: ec.EllipticCurvePrivateKey | None = None
+    ) -> None:
+        self._key = key or ec.generate_private_key(ec.SECP256R1())
         self._name = name
         self._now, self._lifetime = datetime.now(UTC), lifetime
+        self.serial: int | None = None
+        """The next certificate's serial number, if it is not to be random."""
         self.certificate = self._sign(name, self._key, authority=True)
+
+    @classmethod
+    def load(cls, folder: Path) -> "_Authority":
+        """Open the CA's folder. What it issues expires when the CA's own certificate does."""
+        try:
+            certificate = x509.load_pem_x509_certificate(
+                (folder / credentials.CERTIFICATE).read_bytes()
+            )
+            key = serialization.load_pem_private_key((folder / credentials.KEY).read_bytes(), None)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"Cannot load the CA from {folder}: {error}") from error
+        if not isinstance(key, ec.EllipticCurvePrivateKey) or (
+            key.public_key() != certificate.public_key()
+        ):
+            raise InputError(f"The key in {folder} is not the CA's. Copy the whole folder again.")
+        if (left := certificate.not_valid_after_utc - datetime.now(UTC)) <= timedelta():
+            raise InputError(
+                "The deployment's CA has expired. Make a new one with `hushcast init`."
+            )
+        [name] = certificate.subject
+        authority = cls(str(name.value), left, key)
+        authority.certificate = certificate
+        return authority
+
+    def own(self) -> tuple[bytes, bytes]:
+        """Return the CA's own certificate and key."""
+        return self.certificate.public_bytes(_PEM), _exported(self._key)
 
     def issue(self, name: str, *, serving: bool) -> tuple[bytes, bytes]:
         """Return a certificate and its key. A user's cannot pose as the server's."""
@@ -90,10 +169,8 @@ class _Authority:
         extensions: list[x509.ExtensionType] = [x509.ExtendedKeyUsage([usage])]
         if serving:
             extensions.append(x509.SubjectAlternativeName([x509.DNSName(credentials.SERVER_NAME)]))
-        secret = key.private_bytes(
-            _PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-        )
-        return self._sign(name, key, *extensions, authority=False).public_bytes(_PEM), secret
+        certificate = self._sign(name, key, *extensions, authority=False)
+        return certificate.public_bytes(_PEM), _exported(key)
 
     def _sign(
         self,
@@ -118,7 +195,7 @@ class _Authority:
             .subject_name(x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, name)]))
             .issuer_name(x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, self._name)]))
             .public_key(key.public_key())
-            .serial_number(x509.random_serial_number())
+            .serial_number(self.serial or x509.random_serial_number())
             .not_valid_before(self._now - _CLOCK_SKEW)
             .not_valid_after(self._now + self._lifetime)
             .add_extension(x509.BasicConstraints(authority, None), critical=True)

@@ -1,11 +1,14 @@
 """The operator's record of a round: who finished, what it cost, and whether it was private."""
 
 import logging
+from pathlib import Path
 from typing import NotRequired, TypedDict
 
 from hushcast.guarantees import PRIVACY, Guarantee, is_private
+from hushcast.host import disk
 from hushcast.text import human_bytes, printable
 from hushcast_server.delivery import Delivery
+from hushcast_server.state import record_path, recorded_rounds
 
 log = logging.getLogger("hushcast.server")
 RECEIVED, ABSENT = "received", "absent"
@@ -80,6 +83,16 @@ def round_record(
         asked = (d if user in round.users else None for user, d in enumerate(round.demands))
         record["demands"] = [None if demand is None else names[demand] for demand in asked]
     return record
+
+
+def keep_record(server_folder: Path, record: RoundRecord, *, first: int, count: int) -> None:
+    """Store a record. Of those from round `first` on, only the latest `count` stay."""
+    path = record_path(server_folder, record["round"])
+    path.parent.mkdir(0o700, exist_ok=True)
+    for number in recorded_rounds(server_folder):
+        if first <= number <= record["round"] - count:
+            record_path(server_folder, number).unlink(missing_ok=True)
+    disk.write_record(path, "round", record)
 
 
 def log_record(record: RoundRecord) -> None:

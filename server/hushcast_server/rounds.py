@@ -2,16 +2,17 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import math
 import os
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from hushcast.coding.codec import Codec
 from hushcast.errors import HushcastError
 from hushcast.guarantees import Guarantee
-from hushcast.host import disk
 from hushcast.host.emitter import Emitter
 from hushcast.host.pages import paging_in
 from hushcast.host.spool import FileSpool
@@ -19,9 +20,10 @@ from hushcast.types import Bytes
 from hushcast.wire import messages
 from hushcast.wire.datagram import KEY_BYTES, MAX_DATAGRAM, DatagramAuthenticator
 from hushcast_server.delivery import Delivery, PendingRequest
-from hushcast_server.record import RoundRecord, log_record, round_record
+from hushcast_server.record import RoundRecord, keep_record, log_record, round_record
 from hushcast_server.settings import Settings
 from hushcast_server.store import SpentRound, Store
+from hushcast_server.waiting import Outcome, RequestQueue
 
 log = logging.getLogger("hushcast.server")
 _SMALL_WINDOW = 128
@@ -33,9 +35,6 @@ _NOT_PRIVATE = {
     Guarantee.REPEATED_DEMANDS: "two users want the same file",
     Guarantee.ABSENT_USER: "a user is absent, and what stands in for it gives demands away",
 }
-
-Outcome = asyncio.Future[Delivery | str | None]
-"""What a request leads to: its round, a reason for failure, or None if it is out of date."""
 
 
 class Rounds:
@@ -53,9 +52,11 @@ class Rounds:
         self._probe_authenticator = DatagramAuthenticator(self.probe_key, deployment, 0)
         self._probes = self._probe_bytes = 0
         self._emitters: dict[str, Emitter] = {}
-        self._waiting: dict[int, tuple[PendingRequest, Outcome]] = {}
+        self.queue = RequestQueue(settings.wait)
+        self.stopping = False
+        self._revoked: frozenset[int] = frozenset()
+        self._idle_look: asyncio.Future[float] | None = None
         self._spool: FileSpool | None = None
-        self._deadline = math.inf
         self._changed = asyncio.Event()
         self._library_thread = ThreadPoolExecutor(1)
         self._loop = asyncio.get_running_loop()
@@ -89,45 +90,96 @@ class Rounds:
             await self._loop.run_in_executor(self._library_thread, self.store.updater.refresh)
             self._changed.set()
 
+    def check_library_if_idle(self) -> None:
+        """Look for changed files now and then, so that the copy is made before a user waits."""
+        updater, looking = self.store.updater, self._idle_look and not self._idle_look.done()
+        if looking or self.running or self.queue.waiting or time.monotonic() < updater.idle_look_at:
+            return
+        self._idle_look = self._loop.run_in_executor(self._library_thread, updater.refresh, True)
+        self._idle_look.add_done_callback(lambda _: self._changed.set())
+
+    async def note_release(self, user: int, *, old: bool) -> None:
+        """Make the snapshot one that this user's release can decode."""
+        store = self.store
+        if old != (user in store.state.old_clients) or (old and store.snapshot.cuts):
+            note = store.updater.note_release
+            await self._loop.run_in_executor(self._library_thread, note, user, old)
+            self._changed.set()
+
     def enqueue(self, pending: PendingRequest) -> Outcome:
         """Take a request for the next round."""
         future: Outcome = self._loop.create_future()
-        if not self._waiting:
-            self._deadline = self._loop.time() + self.settings.wait
-        self._waiting[pending.user] = pending, future
-        seconds = math.ceil(max(0, self._deadline - self._loop.time()))
-        quorum = self.settings.quorum
-        pending.channel.post(messages.Queued(seconds, quorum if len(self._waiting) < quorum else 0))
+        self.queue.add(pending, future, self._loop.time())
+        seconds = math.ceil(max(0, self.queue.deadline - self._loop.time()))
+        quorum = self._quorum
+        pending.channel.post(messages.Queued(seconds, quorum * (len(self.queue.waiting) < quorum)))
         self._changed.set()
         return future
 
-    def withdraw(self, pending: PendingRequest) -> None:
+    def leave(self, user: int) -> None:
         """Drop the request of a user whose connection has gone, if its round has not begun."""
-        if pending.user in self._waiting and self._waiting[pending.user][0] is pending:
-            del self._waiting[pending.user]
+        self.queue.leave(user)
+        self._changed.set()
+
+    def shut_out(self, user: int) -> None:
+        """Drop a user's request, even from the open round."""
+        self.leave(user)
+        if self.running and (member := self.running.sender.members.get(user)) and member.pending:
+            self.running.stop_waiting_for(user)
+            member.failure = "was revoked"
+
+    def expect_all_but(self, revoked: frozenset[int]) -> None:
+        """Wait for none of these users from now on."""
+        self._revoked = revoked
+        for user in revoked:
+            self.shut_out(user)
+        self._changed.set()
+
+    def stop(self) -> None:
+        """Begin no more rounds."""
+        if self.running:
+            number = self.running.round.number
+            log.warning("Stopping once round %d has ended. A second signal stops at once.", number)
+        self.stopping = True
+        self._changed.set()
 
     async def run(self, on_round: Callable[[RoundRecord], None]) -> bool:
-        """Serve rounds up to the settings' limit. Return whether every user finished each."""
+        """Serve until stopped. With a limit, return whether every user finished so many rounds."""
         served, complete = 0, True
         try:
-            while served != self.settings.rounds:
+            while served != self.settings.rounds and (self.running or not self.stopping):
                 asked_at = {} if self.running else await self._begin()
                 if self.running:
                     record = await self._deliver(self.running, asked_at)
                     on_round(record)
                     served, complete = served + 1, complete and record["complete"]
+                    # A round's objects refer to each other, and hold deleted files open.
+                    gc.collect()
         finally:
+            self.store.updater.cancelled = True
             self._library_thread.shutdown(wait=False, cancel_futures=True)
             for emitter in self._emitters.values():
                 emitter.close()
             if self._spool:
                 self._spool.close()
-        return complete
+        return self.settings.rounds is None or (complete and served == self.settings.rounds)
+
+    @property
+    def _room(self) -> int:
+        """The requests with which a round is full."""
+        codec = self.store.snapshot.codec
+        return min(codec.most_active, codec.users - len(self._revoked))
+
+    @property
+    def _quorum(self) -> int:
+        return min(self.settings.quorum, self._room)
 
     async def _begin(self) -> dict[int, float]:
         await self._gather()
-        waiting, self._waiting = self._waiting, {}
-        requests = [pending for pending, _ in waiting.values()]
+        if self.stopping:
+            return {}
+        waiting = self.queue.take(self._room)
+        requests = [one.pending for one in waiting]
         outcome: Delivery | str | None = None
         self.settled.clear()
         try:
@@ -145,29 +197,25 @@ class Rounds:
             log.error("The round could not start: %s", error)
             outcome = f"The server could not start the round: {error}"
         self.settled.set()
-        for _, future in waiting.values():
-            future.set_result(outcome)
+        for one in waiting:
+            one.outcome.set_result(outcome)
+        self.expect_all_but(self._revoked)
         self._turn_away_outdated()
         return {pending.user: pending.asked_at for pending in requests}
 
     async def _gather(self) -> None:
-        while True:
+        while not self.stopping:
             self._turn_away_outdated()
-            everyone = len(self._waiting) == self.store.snapshot.codec.users
-            enough = len(self._waiting) >= self.settings.quorum
-            if everyone or (enough and self._loop.time() >= self._deadline):
+            if self._loop.time() >= (due := self.queue.due(self._room, self._quorum)):
                 return
             self._changed.clear()
             with contextlib.suppress(TimeoutError), paging_in(*self._to_page_in()):
-                async with asyncio.timeout_at(self._deadline if enough else None):
+                async with asyncio.timeout_at(due if math.isfinite(due) else None):
                     await self._changed.wait()
 
     def _turn_away_outdated(self) -> None:
-        current = self.store.state.next_round, self.store.placement_id
-        for user, (pending, future) in list(self._waiting.items()):
-            if (pending.request.round, pending.request.placement) != current:
-                del self._waiting[user]
-                future.set_result(None)
+        store = self.store
+        self.queue.send_back(store.state.next_round, store.placement_id, self._loop.time())
 
     def _new_delivery(self, round: SpentRound, datagram: int, window: int) -> Delivery:
         spool, self._spool = self._spool_for(round.snapshot.codec), None
@@ -187,7 +235,7 @@ class Rounds:
     def _to_page_in(self) -> list[Bytes]:
         # If the file cannot be made, the round's start will say so.
         with contextlib.suppress(HushcastError):
-            return [self._spool_for(self.store.snapshot.codec).data] if self._waiting else []
+            return [self._spool_for(self.store.snapshot.codec).data] if self.queue.waiting else []
         return []
 
     async def _deliver(self, delivery: Delivery, asked_at: dict[int, float]) -> RoundRecord:
@@ -223,6 +271,6 @@ class Rounds:
 
     def _keep(self, record: RoundRecord) -> None:
         self.store.end_round(record["round"])
-        folder = self.store.folder.parent / "rounds"
-        folder.mkdir(0o700, exist_ok=True)
-        disk.write_record(folder / f"round-{record['round']}.json", "round", record)
+        count = max(self.settings.keep_records, self.settings.rounds or 0)
+        first = self.store.state.records_from
+        keep_record(self.store.folder.parent, record, first=first, count=count)

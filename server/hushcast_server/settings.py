@@ -34,3 +34,5 @@ class Settings:
     settle: float = SETTLE_SECONDS
     """How long the library must stay as it is before a change is taken up."""
     log_demands: bool = False
+    keep_records: int = 100
+    """The latest rounds whose records stay on disk, if that is more than `rounds`."""

@@ -1,130 +1,116 @@
-"""The server's own copy of the library: the files end to end, and the manifest.
+"""The server's own copy of the library: the files' bytes, where each lies, and the manifest.
 
 Signals are cut from the snapshot and never from the operator's folder. A file edited during a
 round, or between a crash and a restart, could otherwise put a second plaintext under a spent pad.
 """
 
 import hashlib
-import os
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from dataclasses import dataclass, replace
+from itertools import accumulate
 from pathlib import Path
 
 from blake3 import blake3
 
 from hushcast.catalog import Catalog
 from hushcast.coding.codec import Codec
+from hushcast.coding.cuts import apply_cuts
 from hushcast.errors import InputError, RunError
 from hushcast.host import disk
 from hushcast.limits import MAX_BLOB_BYTES
 from hushcast.text import printable
 from hushcast.types import Bytes
-from hushcast.wire.manifest import Manifest, pack_manifest, unpack_manifest
+from hushcast.wire.manifest import Manifest, unpack_manifest
+from hushcast.wire.updates import pack_with_cuts, unpack_cuts
 from hushcast_server.library import Entry, is_litter
 
-_READ_BYTES = 1 << 20
+FILES, MANIFEST = "files", "manifest"
+_INDEX, _FAST_DIGESTS = "index.json", "blake3"
 
 
 @dataclass(frozen=True)
 class LibrarySnapshot:
     """One version of the library under one design."""
 
+    folder: Path
     packed: bytes
+    """The manifest as users get it. `manifest` has the digests even where this has zeros."""
     digest: bytes
     manifest: Manifest
     codec: Codec
     library: Bytes
+    offsets: list[int]
+    """Where each file starts in `library`."""
+    cuts: list[list[int]]
+    """Each part's stripe cuts, if they are not the usual ones."""
     fast_digests: tuple[bytes, ...]
     """Each file's BLAKE3, which a user checks far sooner than its SHA-256."""
 
     @classmethod
     def load(cls, folder: Path) -> "LibrarySnapshot":
-        """Open what `copy_files` and `write_manifest` left in a folder."""
+        """Open a snapshot's folder."""
         try:
-            packed = (folder / "manifest").read_bytes()
-            manifest = unpack_manifest(packed)
-            files = disk.map_file(folder / "files", sum(manifest.catalog.sizes))
-            fast = _fast_digests(folder / "blake3", files, manifest.catalog.sizes)
-        except (OSError, RunError) as error:
+            packed = (folder / MANIFEST).read_bytes()
+            manifest, cuts = unpack_manifest(packed), unpack_cuts(packed)
+            sizes, index = manifest.catalog.sizes, _read_index(folder)
+            offsets = index[0] if index else [0, *accumulate(sizes)][:-1]
+            spans = [slice(at, at + size) for at, size in zip(offsets, sizes, strict=True)]
+            files = disk.map_file(folder / FILES, max(span.stop for span in spans), whole=False)
+            fast = _fast_digests(folder / _FAST_DIGESTS, files, spans)
+        except (OSError, RunError, ValueError) as error:
             raise RunError(f"{error} Delete {folder.parent} to start with new keys.") from error
-        codec = Codec(manifest.design, manifest.catalog.sizes)
-        return cls(packed, hashlib.sha256(packed).digest(), manifest, codec, files, fast)
+        codec = apply_cuts(Codec(manifest.design, sizes, offsets), cuts)
+        if codec.hides_digests:
+            packed = pack_without_digests(manifest, cuts, bytes(32))
+        digest = hashlib.sha256(packed).digest()
+        return cls(folder, packed, digest, manifest, codec, files, offsets, cuts, fast)
 
-    def contents(self) -> dict[str, Bytes]:
-        """Return each file's bytes, by name."""
+    def content(self, file: int) -> Bytes:
+        """Return a file's bytes."""
+        return self.library[self.offsets[file] :][: self.codec.sizes[file]]
+
+    def sources(self) -> list[Entry]:
+        """Return each file as it stood in the operator's folder, with no times if none are kept."""
+        if index := _read_index(self.folder):
+            return index[1]
         catalog = self.manifest.catalog
-        bounds = pairwise(accumulate(catalog.sizes, initial=0))
-        return {
-            name: self.library[slice(*at)] for name, at in zip(catalog.names, bounds, strict=True)
-        }
+        return [Entry(*file, 0, 0) for file in zip(catalog.names, catalog.sizes, strict=True)]
 
 
-def _fast_digests(path: Path, files: Bytes, sizes: tuple[int, ...]) -> tuple[bytes, ...]:
-    """Read the digests, or work them out for a snapshot that has none yet."""
-    size = blake3().digest_size
-    if not path.exists() or path.stat().st_size != size * len(sizes):
-        bounds = pairwise(accumulate(sizes, initial=0))
-        disk.write_secret(path, (blake3(files[low:high].data).digest() for low, high in bounds))
-    joined = path.read_bytes()
-    return tuple(joined[at : at + size] for at in range(0, len(joined), size))
+def pack_without_digests(manifest: Manifest, cuts: list[list[int]], blank: bytes) -> bytes:
+    """Return a manifest with `blank` for every digest, which would confirm a guessed file."""
+    catalog = replace(manifest.catalog, digests=(blank,) * len(manifest.catalog))
+    return pack_with_cuts(Manifest(manifest.design, catalog), cuts)
 
 
-class CopyError(Exception):
-    """One file could not be copied."""
-
-    def __init__(self, entry: Entry, reason: str) -> None:
-        self.entry, self.reason = entry, reason
+def write_index(folder: Path, offsets: list[int], sources: list[Entry]) -> None:
+    """Store where a snapshot's files lie, and what would show that one has changed."""
+    disk.write_record(folder / _INDEX, "snapshot", {"offsets": offsets, "sources": sources})
 
 
-def copy_files(
-    source: Path,
-    entries: list[Entry],
-    kept: Mapping[str, Bytes],
-    folder: Path,
-    progress: Callable[[int, int], None],
-) -> Catalog:
-    """Copy the files into `folder`, from `kept` or else from `source`, and return their catalog."""
-    digests = []
-
-    def blocks() -> Iterator[bytes]:
-        done, total = 0, sum(entry.size for entry in entries)
-        for entry in entries:
-            digest = hashlib.sha256()
-            for block in _slices(kept[entry.name]) if entry.name in kept else _read(source, entry):
-                digest.update(block)
-                progress(done := done + len(block), total)
-                yield block
-            digests.append(digest.digest())
-
-    disk.write_secret(folder / "files", blocks())
-    return Catalog(tuple(e.name for e in entries), tuple(e.size for e in entries), tuple(digests))
-
-
-def write_manifest(manifest: Manifest, folder: Path) -> None:
+def write_manifest(
+    folder: Path, manifest: Manifest, cuts: list[list[int]], fast_digests: list[bytes]
+) -> None:
     """Complete the snapshot in `folder`."""
-    packed = pack_manifest(manifest)
+    packed = pack_with_cuts(manifest, cuts)
     if len(packed) > MAX_BLOB_BYTES:
         raise InputError("The library's names and the array together pass the size limit.")
-    disk.write_secret(folder / "manifest", [packed])
+    disk.write_secret(folder / _FAST_DIGESTS, fast_digests)
+    disk.write_secret(folder / MANIFEST, [packed])
 
 
-def _slices(content: Bytes) -> Iterator[bytes]:
-    return (content[at : at + _READ_BYTES].tobytes() for at in range(0, len(content), _READ_BYTES))
+def _read_index(folder: Path) -> tuple[list[int], list[Entry]] | None:
+    """Release 0.1 wrote none: its files lie end to end."""
+    record = disk.read_record(folder / _INDEX, "snapshot", offsets=list, sources=list)
+    return (record["offsets"], [Entry(*entry) for entry in record["sources"]]) if record else None
 
 
-def _read(source: Path, entry: Entry) -> Iterator[bytes]:
-    size = 0
-    try:
-        # Without blocking, in case a pipe has taken the file's place.
-        with open(os.open(source / entry.name, os.O_RDONLY | os.O_NONBLOCK), "rb", 0) as file:
-            while (block := file.read(_READ_BYTES)) and (size := size + len(block)) <= entry.size:
-                yield block
-            after = Entry.of(entry.name, os.fstat(file.fileno()))
-    except OSError as error:
-        raise CopyError(entry, f"it cannot be read ({error.strerror})") from error
-    if size != entry.size or after != entry:
-        raise CopyError(entry, "it changed while it was read")
+def _fast_digests(path: Path, files: Bytes, spans: list[slice]) -> tuple[bytes, ...]:
+    """Read the digests, or work them out for a snapshot that has none yet."""
+    size = blake3().digest_size
+    if not path.exists() or path.stat().st_size != size * len(spans):
+        disk.write_secret(path, (blake3(files[span].data).digest() for span in spans))
+    joined = path.read_bytes()
+    return tuple(joined[at : at + size] for at in range(0, len(joined), size))
 
 
 def describe_change(old: Catalog, new: Catalog) -> str:

@@ -29,10 +29,9 @@ class _Change(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
-    """The files to serve. Those named in `kept` come from the snapshot, not from the folder."""
+    """The files to serve. One that is growing or unreadable has the entry that it had before."""
 
     entries: list[Entry]
-    kept: frozenset[str]
     settles_in: float
     """Seconds until the latest change will have settled, or 0. Until then it is left out."""
 
@@ -51,9 +50,8 @@ class Watcher:
         """Return what to serve in place of `served`. A `final` look waits for nothing."""
         listing = library.list_folder(self.folder, self._exclude, self._secret)
         found = {entry.name: entry for entry in listing.entries}
-        skipped = listing.skipped | {
-            e.name: self._failures[e] for e in found.values() if e in self._failures
-        }
+        self._failures = {e: why for e, why in self._failures.items() if found.get(e.name) == e}
+        skipped = listing.skipped | {e.name: why for e, why in self._failures.items()}
         kept = {name for name in served if _within(name, skipped)}
         now, wait = time.time(), 0.0
         earlier, self._changes = self._changes, {}
@@ -74,9 +72,7 @@ class Watcher:
         library.warn_of(dict(skipped.items() - self._warned.items()))
         self._warned = skipped
         entries = [entry for name, entry in found.items() if name not in skipped]
-        return Selection(
-            sorted([*entries, *(served[name] for name in kept)]), frozenset(kept), wait
-        )
+        return Selection(sorted([*entries, *(served[name] for name in kept)]), wait)
 
     def reject(self, entry: Entry, reason: str) -> None:
         """Skip a file that could not be copied, for as long as it stays as it is."""

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from hushcast import InputError, make_design
-from hushcast_server import snapshot, watcher
+from hushcast_server import copying, watcher
 from hushcast_server.library import list_folder
 from hushcast_server.store import Store
 from tests.support.site import write_library
@@ -53,7 +53,8 @@ class Operator:
         return self.served()
 
     def served(self):
-        return {name: len(data) for name, data in self.store.snapshot.contents().items()}
+        catalog = self.store.snapshot.manifest.catalog
+        return dict(zip(catalog.names, catalog.sizes, strict=True))
 
 
 @pytest.fixture
@@ -129,14 +130,14 @@ def test_a_file_that_changes_while_it_is_copied_keeps_its_old_content(operator, 
     operator.open()
     operator.write("a", b"new")
     operator.write("d", b"1")
-    read = snapshot._read
+    read = copying._read
 
     def edit_and_read(source, entry):
         if entry.name == "a":
             operator.write("a", b"newer")
         return read(source, entry)
 
-    monkeypatch.setattr(snapshot, "_read", edit_and_read)
+    monkeypatch.setattr(copying, "_read", edit_and_read)
     assert operator.look(after=SETTLE + 1) == FIRST | {"d": 1}
 
 

@@ -79,17 +79,34 @@ def is_named(descriptor: int, path: Path) -> bool:
         return False
 
 
-def write_secret(path: Path, blocks: Iterable[bytes | Bytes]) -> None:
-    """Write a whole file or leave the old one, with mode 0600."""
+@contextlib.contextmanager
+def new_secret(path: Path) -> Iterator[PageWriter]:
+    """Yield a writer for a file with mode 0600, which gets its name if the `with` ends well."""
     partial = path.with_name(path.name + PARTIAL)
     try:
         with writing(path), open_secret(partial) as file:
             with PageWriter(file) as pages:
-                for block in blocks:
-                    pages.write(block if isinstance(block, bytes) else block.data)
+                yield pages
             commit(file, partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_secret(path: Path, blocks: Iterable[bytes | Bytes]) -> None:
+    """Write a whole file or leave the old one, with mode 0600."""
+    with new_secret(path) as pages:
+        for block in blocks:
+            pages.write(block if isinstance(block, bytes) else block.data)
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    """Give a file that never changes a second name, or copy it where there are no hard links."""
+    try:
+        os.link(source, target)
+    except OSError:
+        write_secret(target, [map_file(source, source.stat().st_size)])
+    with writing(target):
+        sync_folder(target.parent)
 
 
 def write_record(
@@ -129,10 +146,14 @@ def read_record(
     return record
 
 
-def map_file(path: Path, size: int) -> Bytes:
-    """Return a file's bytes, which stay in the page cache and out of the heap."""
+def map_file(path: Path, size: int, *, whole: bool = True) -> Bytes:
+    """Return a file's first `size` bytes, which stay in the page cache and out of the heap.
+
+    With `whole`, the file may have no others.
+    """
     with path.open("rb") as file:
-        if (found := os.fstat(file.fileno()).st_size) != size:
+        found = os.fstat(file.fileno()).st_size
+        if found < size or (whole and found > size):
             raise RunError(f"{path} is damaged: it has {found:,} bytes, not {size:,}.")
         return map_descriptor(file.fileno(), size)
 
@@ -162,6 +183,49 @@ def require_space(path: Path, needed: int, purpose: str) -> None:
             f"Too little disk: {purpose} needs {human_bytes(needed)} in {path}, "
             f"which has {human_bytes(free)} free."
         )
+
+
+def in_use(path: Path) -> bool:
+    """Return whether a process holds the lock on a party's folder, or on a file."""
+    try:
+        descriptor = os.open(path, os.O_RDONLY)
+    except FileNotFoundError:
+        return False
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    finally:
+        os.close(descriptor)
+    return False
+
+
+@contextlib.contextmanager
+def holding(path: Path) -> Iterator[int]:
+    """Wait for the lock on a file, which is made if need be, and yield its descriptor."""
+    with writing(path):
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield descriptor
+    finally:
+        os.close(descriptor)
+
+
+@contextlib.contextmanager
+def as_owner(folder: Path) -> Iterator[None]:
+    """Have root act as a folder's owner, who could not read the files that root makes in it."""
+    facts, group = folder.stat(), os.getegid()
+    if os.geteuid() or not facts.st_uid:
+        yield
+        return
+    os.setegid(facts.st_gid)
+    os.seteuid(facts.st_uid)
+    try:
+        yield
+    finally:
+        os.seteuid(0)
+        os.setegid(group)
 
 
 @contextlib.contextmanager

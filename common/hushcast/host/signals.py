@@ -21,6 +21,8 @@ if sys.platform == "linux":
     ENDING += range(signal.SIGRTMIN, signal.SIGRTMAX + 1)
 _CLEAN_UP_SECONDS = 5
 """A closing terminal sends several signals, and the later ones must not cut the clean-up short."""
+_ECHO_SECONDS = 0.1
+"""A wrapper such as `timeout` passes one signal on twice: to its child, and to its group."""
 
 
 @dataclass
@@ -29,6 +31,9 @@ class _State:
     replaced: dict[int, Any] = field(default_factory=dict)
     deaf_until: float = 0.0
     finishing: bool = False
+    gentle: Callable[[], object] | None = None
+    echo: tuple[int, float] = (0, 0.0)
+    """The signal that `gentle` answered, and until when it counts as the same one."""
 
 
 _state = _State()
@@ -59,15 +64,31 @@ def calling(action: Callable[[], object] = interrupt) -> Iterator[None]:
         del _state.actions[-1:]
 
 
+@contextlib.contextmanager
+def first_calling(action: Callable[[], object]) -> Iterator[None]:
+    """Within `calling`, answer the first Ctrl-C or SIGTERM with `action`, and the next as usual."""
+    _state.gentle = action
+    try:
+        yield
+    finally:
+        _state.gentle = None
+
+
 def finish_regardless() -> None:
     """Disregard signals until the process exits, so that its status says what it did."""
     _state.finishing = True
 
 
-def _handle(*_: object) -> None:
-    if _state.actions and not _state.finishing and time.monotonic() >= _state.deaf_until:
-        _state.deaf_until = time.monotonic() + _CLEAN_UP_SECONDS
-        _state.actions[-1]()
+def _handle(number: int, _: object) -> None:
+    now = time.monotonic()
+    echo = number == _state.echo[0] and now < _state.echo[1]
+    if not _state.actions or _state.finishing or now < _state.deaf_until or echo:
+        return
+    if _state.gentle and number in (signal.SIGINT, signal.SIGTERM):
+        action, _state.gentle, _state.echo = _state.gentle, None, (number, now + _ECHO_SECONDS)
+    else:
+        action, _state.deaf_until = _state.actions[-1], now + _CLEAN_UP_SECONDS
+    action()
 
 
 def _restore() -> None:

@@ -5,8 +5,6 @@ from typing import Annotated
 
 import typer
 
-from hushcast.coding.codec import Codec
-from hushcast.guarantees import Guarantee
 from hushcast.host import signals
 from hushcast.limits import MAX_STOCK
 from hushcast.text import human_bytes
@@ -37,7 +35,7 @@ def command(
         codec = cache.codec
         stocked = [round for round in cache.rounds() if round >= filled.first_round]
     options.warn_if_weakened(codec.design)
-    err.print(_limits(codec), soft_wrap=True)
+    err.print(party.privacy_limits(codec), soft_wrap=True)
     if as_json:
         sizes = {"cache_bytes": codec.cache_bytes, "fetched_bytes": filled.fetched_bytes}
         tell(json.dumps({"user": filled.user, **sizes, "rounds": stocked}))
@@ -49,25 +47,4 @@ def command(
     tell(
         f"User {filled.user} caches {human_bytes(codec.cache_bytes)} of {codec.files:,} files "
         f"({human_bytes(filled.fetched_bytes)} fetched now). {keys}."
-    )
-
-
-def _limits(codec: Codec) -> str:
-    """Users hear of the limits here, once. Telling them round by round would leak."""
-    promises, cipher = codec.promises, " Secrecy is computational." * codec.computational
-    if Guarantee.WIRETAP_DEMANDS not in promises:
-        return "Privacy: none. Anyone on the network can learn what you ask for."
-    if Guarantee.CURIOUS_USER not in promises:
-        return (
-            "Privacy: what you ask for is hidden from a wiretapper, but not from other users."
-            + cipher
-        )
-    gaps = {
-        Guarantee.REPEATED_DEMANDS: "two users want the same file in a round (you are not told)",
-        Guarantee.TWO_ROUNDS: "a file is asked for in more than one round",
-        Guarantee.COLLUSION: "users pool what they know",
-    }
-    unless = " or ".join(text for guarantee, text in gaps.items() if guarantee not in promises)
-    return (
-        f"Privacy: only the server learns what you ask for{unless and ', unless '}{unless}.{cipher}"
     )

@@ -4,6 +4,8 @@ import asyncio
 import json
 import os
 import time
+from collections.abc import Awaitable
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +16,8 @@ from hushcast.host import signals
 from hushcast.text import human_bytes, printable
 from hushcast.transport.impairment import Impairment
 from hushcast_client import targets
-from hushcast_client.get import Receipt, Wanted, fetch, prepare
+from hushcast_client.fill import fill
+from hushcast_client.get import Receipt, Wanted, fetch, fetch_filling, prepare
 from hushcast_lab.cli import options, party
 from hushcast_lab.launch import status
 from hushcast_lab.launch.messages import Result
@@ -49,6 +52,9 @@ def command(
     reorder: Annotated[float, typer.Option(metavar="P", help="Delay this share.")] = 0.0,
     seed: options.Seed = None,
     as_json: options.Json = False,
+    filling: Annotated[
+        bool, typer.Option("--fill", help="First fetch whatever cache or keys are lacking.")
+    ] = False,
 ) -> None:
     """At peak: join the next round, and get one file. More files take more rounds."""
     impairment = Impairment(loss, burst, duplicate, reorder, seed)
@@ -65,32 +71,42 @@ def command(
             return targets.in_folder(path, found, force)
         return targets.at_path(path, cache.folder, force)
 
-    async def take(one: Wanted, later: int) -> None:
+    async def in_time(work: Awaitable[object], last: Wanted | None = None) -> None:
         try:
             async with asyncio.timeout(deadline and deadline - time.monotonic()):
-                await fetch(
-                    connector,
-                    cache,
-                    one,
-                    later=later,
-                    interface=interface,
-                    impairment=impairment,
-                    progress=progress,
-                )
+                await work
         except TimeoutError:
-            if later or not one.target.saved:
+            if not (last and last.target.saved):
                 raise RunError(f"The file did not arrive within {timeout:g} s.") from None
+
+    def fill_first() -> None:
+        with party.bar("Filling the cache") as progress:
+            party.run(in_time(fill(connector, cache, progress=progress, top_up=False)))
+
+    def take(one: Wanted, later: int) -> None:
+        way = partial(fetch_filling, place=place) if filling else partial(fetch, later=later)
+        with party.bar("Receiving") as progress:
+            work = way(
+                connector, cache, one, interface=interface, impairment=impairment, progress=progress
+            )
+            party.run(in_time(work, None if later else one))
 
     wanted: list[Wanted] = []
     shown = 0
     try:
         with party.as_user(folder, server, retry, scheme) as (connector, cache):
+            # Before any name is looked at, so that the fill is the same whatever is wanted.
+            if filling:
+                fill_first()
             if cache.filled:
                 options.warn_if_weakened(cache.manifest.design)
-            wanted = prepare(cache, names, place)
+            if filling:
+                err.print(party.privacy_limits(cache.codec), soft_wrap=True)
+            wanted = prepare(cache, names, place, filling=filling)
             for number, one in enumerate(wanted, 1):
-                with party.bar("Receiving") as progress:
-                    party.run(take(one, len(wanted) - number))
+                if filling and number > 1:
+                    fill_first()
+                take(one, len(wanted) - number)
                 if number == len(wanted):
                     signals.finish_regardless()
                 shown = number

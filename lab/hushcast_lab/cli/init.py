@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from hushcast.host import disk, signals
-from hushcast.host.credentials import DEFAULT_PORT, RECORD, USER_PREFIX
+from hushcast.host.credentials import AUTHORITY_FOLDER, DEFAULT_PORT, RECORD, USER_PREFIX
 from hushcast.host.multicast import LOOPBACK
 from hushcast.text import printable
 from hushcast_lab.terminal import tell
@@ -27,11 +27,13 @@ def command(
 ) -> None:
     """Make a deployment: one folder of credentials to hand to each party."""
     _create(folder, users, host, port, days)
-    server, user = (printable(shlex.quote(str(folder / name))) for name in ("server", "user-0"))
+    names = ("server", "user-0", AUTHORITY_FOLDER)
+    server, user, authority = (printable(shlex.quote(str(folder / name))) for name in names)
     tell(f"Made {server} and {users} user folders. Hand each party its own, and no other.")
     tell(f"  On {host}:  hushcast serve {server} LIBRARY")
     tell(f"  Off-peak:  hushcast fill {user}")
     tell(f"  At peak:   hushcast get {user} NAME")
+    tell(f"Keep {authority} off the server. It holds the CA's key, which only `reissue` needs.")
 
 
 def _create(folder: Path, users: int, host: str, port: int, days: int) -> None:
@@ -42,7 +44,7 @@ def _create(folder: Path, users: int, host: str, port: int, days: int) -> None:
             folder.mkdir(parents=True, exist_ok=True)
         # Of two commands at once, the one that failed would delete the other's folders.
         with disk.locked(folder) if os.access(folder, os.R_OK) else contextlib.nullcontext():
-            create_deployment(folder, users, host, port, days)
+            create_deployment(folder, users, host, port, days, keep_authority=True)
             signals.finish_regardless()
     except KeyboardInterrupt:
         if old or not last.exists():

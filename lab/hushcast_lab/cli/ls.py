@@ -26,7 +26,11 @@ def command(
     catalog = cache.manifest.catalog
     files = list(zip(catalog.names, catalog.sizes, catalog.digests, strict=True))
     if as_json:
-        print(json.dumps([{"name": n, "bytes": size, "sha256": d.hex()} for n, size, d in files]))
+        # A scheme that keeps unrequested files secret lists zeros in place of their digests.
+        shown = [
+            (name, size, digest.hex() if any(digest) else None) for name, size, digest in files
+        ]
+        print(json.dumps([{"name": n, "bytes": size, "sha256": d} for n, size, d in shown]))
         return
     # Other letters are safe to show only if they come back the same as an argument.
     encodings = getattr(sys.stdout, "encoding", None) or "ascii", sys.getfilesystemencoding()

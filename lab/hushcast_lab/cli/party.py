@@ -8,8 +8,12 @@ import socket
 import sys
 from collections.abc import Callable, Coroutine, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
+import typer
+
+from hushcast.coding.codec import Codec
+from hushcast.guarantees import Guarantee
 from hushcast.host import signals
 from hushcast.host.credentials import Credentials
 from hushcast.host.disk import locked
@@ -21,6 +25,8 @@ from hushcast_lab.launch.messages import Progress
 from hushcast_lab.terminal import err, progress_bars
 
 T = TypeVar("T")
+ServerFolder = Annotated[Path, typer.Argument(metavar="DIR/server", help="The server's folder.")]
+UserNumber = Annotated[str, typer.Argument(metavar="USER", help="A user, as 3 or user-3.")]
 
 
 class _Log(logging.Handler):
@@ -109,3 +115,24 @@ def bar(description: str) -> Iterator[Callable[[int, int], None]]:
             return
         task = bars.add_task(description, total=None, visible=False)
         yield lambda done, total: bars.update(task, completed=done, total=total, visible=total > 0)
+
+
+def privacy_limits(codec: Codec) -> str:
+    """Return what a user is told when it fills. To tell it round by round would leak."""
+    promises, cipher = codec.promises, " Secrecy is computational." * codec.computational
+    if Guarantee.WIRETAP_DEMANDS not in promises:
+        return "Privacy: none. Anyone on the network can learn what you ask for."
+    if Guarantee.CURIOUS_USER not in promises:
+        return (
+            "Privacy: what you ask for is hidden from a wiretapper, but not from other users."
+            + cipher
+        )
+    gaps = {
+        Guarantee.REPEATED_DEMANDS: "two users want the same file in a round (you are not told)",
+        Guarantee.TWO_ROUNDS: "a file is asked for in more than one round",
+        Guarantee.COLLUSION: "users pool what they know",
+    }
+    unless = " or ".join(text for guarantee, text in gaps.items() if guarantee not in promises)
+    return (
+        f"Privacy: only the server learns what you ask for{unless and ', unless '}{unless}.{cipher}"
+    )

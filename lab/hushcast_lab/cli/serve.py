@@ -1,5 +1,6 @@
 """`hushcast serve`."""
 
+import asyncio
 import contextlib
 import json
 import logging
@@ -11,16 +12,19 @@ from typing import Annotated
 import typer
 
 from hushcast.errors import InputError
+from hushcast.host import signals
 from hushcast.host.credentials import Credentials
 from hushcast.host.disk import locked
 from hushcast.host.multicast import DEFAULT_GROUP, parse_group
 from hushcast.limits import MAX_STOCK
+from hushcast.planning.ratio import as_ratio
 from hushcast.wire.datagram import DEFAULT_DATAGRAM, MAX_DATAGRAM, MIN_DATAGRAM
 from hushcast.wire.manifest import unpack_manifest
 from hushcast_lab.cli import options, party
 from hushcast_lab.launch import status
 from hushcast_lab.launch.messages import Ready, Result
 from hushcast_lab.service_output import lines_to, logging_to_stderr
+from hushcast_server.designs import MemoryFlags
 from hushcast_server.record import RoundRecord
 from hushcast_server.server import Server, listen
 from hushcast_server.settings import Settings
@@ -30,7 +34,7 @@ log = logging.getLogger("hushcast.server")
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR/server", help="The server's folder.")],
+    folder: party.ServerFolder,
     library: Annotated[Path, typer.Argument(metavar="LIBRARY", help="The folder to serve.")],
     scheme: options.SchemeName = "spda",
     t: options.T = None,
@@ -88,13 +92,19 @@ def command(
         bool, typer.Option("--log-demands", help="Put the demands in the log and the records.")
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print each round's record.")] = False,
+    keep_records: Annotated[
+        int, typer.Option(metavar="R", min=1, help="Keep the records of the last R rounds.")
+    ] = Settings.keep_records,
+    replan: Annotated[
+        bool, typer.Option("--replan", help="Let --memory choose anew, even if caches are lost.")
+    ] = False,
     design: Annotated[
         Path | None, typer.Option(hidden=True, help="A launcher's manifest, whose design to run.")
     ] = None,
     pads: options.PadKind = None,
     active: options.Active = None,
 ) -> None:
-    """Serve a library, round after round."""
+    """Serve a library, round after round. Ctrl-C lets the open round end; a second does not."""
     credentials = Credentials.load(folder, "server")
     if quorum > credentials.users:
         raise InputError(
@@ -118,10 +128,14 @@ def command(
         stock=stock,
         rounds=rounds,
         log_demands=log_demands,
+        keep_records=keep_records,
     )
-    users, design_for = options.designer(
-        credentials.users, scheme, t, memory, array, max_packets, weaken, pads, active
-    )
+    ratio = None if memory is None else as_ratio(memory)
+    # Every flag that bears on the design belongs here, or a restart would not notice its change.
+    choices = (scheme, t, memory, array, max_packets, weaken, pads, active)
+    users, design_for = options.designer(credentials.users, *choices)
+    given = repr({place: value for place, value in enumerate(choices) if value is not None})
+    flags = None if ratio is None or design else MemoryFlags(ratio, max_packets, given)
     fixed = unpack_manifest(design.read_bytes()).design if design else None
 
     with (
@@ -131,9 +145,9 @@ def command(
         listen(credentials, settings) as sock,
     ):
         chosen = (lambda _: fixed) if fixed else design_for
-        store = Store(folder, library, chosen, settle=settle, exclude=exclude or ())
+        store = Store(folder, library, chosen, settle=settle, exclude=exclude or (), memory=flags)
         with party.bar("Reading the library") as progress:
-            store.open(progress)
+            store.open(progress, replan=replan)
         codec = store.snapshot.codec
         options.warn_if_weakened(codec.design)
 
@@ -144,15 +158,19 @@ def command(
 
         async def serve() -> bool:
             server = Server(credentials, store, settings, sock)
-            log.info(
-                "Serving %d files to %d users with %s (M/N = %.3f, R = %.3f) on %s:%d, group %s.",
-                *(codec.files, users, codec.design.scheme, codec.memory_ratio, codec.rate),
-                *(*sock.getsockname(), settings.group),
-            )
-            status.announce(Ready(*sock.getsockname()))
-            return await server.run(report)
+            loop = asyncio.get_running_loop()
+            with signals.first_calling(lambda: loop.call_soon_threadsafe(server.stop)):
+                log.info(
+                    "Serving %d files to %d users with %s (M/N = %.3f, R = %.3f) on %s:%d, "
+                    "group %s.",
+                    *(codec.files, users, codec.design.scheme, codec.memory_ratio, codec.rate),
+                    *(*sock.getsockname(), settings.group),
+                )
+                status.announce(Ready(*sock.getsockname()))
+                return await server.run(report)
 
         complete = rounds is None
         with contextlib.suppress(KeyboardInterrupt):
             complete = party.run(serve())
+            signals.finish_regardless()
     raise typer.Exit(0 if complete else 1)
