@@ -59,10 +59,10 @@ def test_a_killed_server_resumes_the_round_with_the_same_ciphertext(site):
 def test_a_library_edited_between_a_crash_and_a_restart_reuses_no_pad(site):
     getting = mid_round(site, *SLOW)
     site.server.kill()
-    site.files["a"] = campaign.low_nibbles("edited", SIZES["a"])
-    (site.library / "a").write_bytes(site.files["a"])
+    (site.library / "a").write_bytes(edited := campaign.low_nibbles("edited", SIZES["a"]))
     site.serve()
-    assert [process.wait() for process in getting] == [1, 1, 1]
+    assert [site.receipt(process)["round"] for process in getting] == [0, 0, 0]
+    site.files["a"] = edited
     site.fill_all()
     assert site.deliver("abc")[0]["round"] == 1
     assert campaign.reused_pads(site.sniffer.datagrams) == 0
