@@ -52,7 +52,7 @@ def audit(
         false_alarm: The most that a sound scheme risks of being accused, over all the attacks.
         progress: Called with the trials done and their total.
         training: The further trials that the learner trains on. By default `trials`, but from
-            100 to 600. Where the written attacks read the scheme, half of it, or none below 100.
+            100 to 600. Where the written attacks read the scheme, a third, or none below 100.
         expect: Called once, early, with about how many seconds the audit will take.
         deployment: Where the rounds run.
 
@@ -110,7 +110,7 @@ def _training(runner: TrialRunner, trials: int, asked: int | None) -> int:
     needed = alone or any(reader.doubt for reader in runner.public.readers)
     if needed:
         return min(max(trials, _LEAST_TRAINING), _MOST_TRAINING)
-    return min(trials // 2, _MOST_TRAINING) if trials >= _LEAST_TRAINING else 0
+    return min(trials // 3, _MOST_TRAINING) if trials >= _LEAST_TRAINING else 0
 
 
 @dataclass(frozen=True)
