@@ -74,6 +74,7 @@ class Backwards(Secure):
         return recipe.xor(Source.CACHE, row=terms.rows, file=terms.files, index=index)
 
 
+@long
 @pytest.mark.parametrize(
     "design",
     [
@@ -82,11 +83,11 @@ class Backwards(Secure):
             "memory": "0.55",
             "flags": MemoryFlags(Fraction(55, 100), 0, "m"),
         },
-        pytest.param({"scheme": "privacy-key"}, marks=long),
-        pytest.param({"scheme": "secure", "t": 2}, marks=long),
-        pytest.param({"scheme": "plain"}, marks=long),
-        pytest.param({"scheme": "unicast"}, marks=long),
-        pytest.param({"scheme": Backwards, "t": 2}, marks=long),
+        {"scheme": "privacy-key"},
+        {"scheme": "secure", "t": 2},
+        {"scheme": "plain"},
+        {"scheme": "unicast"},
+        {"scheme": Backwards, "t": 2},
     ],
     ids=lambda design: scheme_name(design["scheme"]),
 )

@@ -74,6 +74,7 @@ async def test_a_revoked_user_is_cut_off_and_opens_no_later_signal(
     assert opened_signals(site.cache(2), tap.datagrams) == (0 if retired else held)
 
 
+@pytest.mark.long
 async def test_the_others_keep_their_caches_and_the_open_round(tmp_path):
     site = Local(tmp_path, 2, {f"{n}": 60_000 for n in range(10)})
     async with site.serving({"rate": 4e5, "stall": 600, "stock": 2}, scheme="privacy-key"):
@@ -103,7 +104,8 @@ async def test_a_revocation_holds_for_a_stopped_server_and_outlives_its_state(si
         shutil.rmtree(site.folder / "server/state")
 
 
-@pytest.mark.parametrize("revoked_first", [True, pytest.param(False, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("revoked_first", [True, False])
 async def test_a_certificate_reissued_elsewhere_displaces_the_old_one(site, revoked_first):
     office = site.folder / "office"
     shutil.move(site.folder / "authority", office / "authority")
