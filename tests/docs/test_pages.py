@@ -29,6 +29,7 @@ def play(session, folder):
             assert line in result.stdout.decode()
 
 
+@pytest.mark.long
 def test_the_tutorial(tmp_path):
     play("".join(blocks("docs/tutorial.md", "console")), tmp_path)
     assert len(list(tmp_path.glob("**/report.html"))) == 5

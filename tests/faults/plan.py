@@ -22,6 +22,11 @@ MULTICAST_DESIGNS = [
     {"scheme": "secure"},
     {"scheme": "virtual-user"},
 ]
+# The tests know the seeds up to 100 by what they draw, so only later ones run these.
+RIVALS = [
+    *({"scheme": name} for name in ("wan-caire", "mds", "secret-sharing", "broadcast", "aliases")),
+    {"scheme": "spda", "pads": "stream"},
+]
 # For each kind of fault, about how many writes a process makes that it could strike.
 SERVER_STEPS = {"kill": 220, "terminate": 220, "full": 50, "cut": 150, "slow": 220}
 CLIENT_STEPS = {
@@ -69,6 +74,8 @@ class Plan:
         self.absent = chance.randrange(1, self.users) if chance.random() < 0.3 else 0
         designs = MULTICAST_DESIGNS + ([] if self.large else [{"scheme": "unicast"}])
         self.design = chance.choice(designs)
+        if seed > 100 and not self.large and chance.random() < 0.3:
+            self.design = chance.choice(RIVALS)
         self.sizes = {name: chance.choice([0, 900, 70_000, 400_000]) for name in "abcd"}
         self._datagram = chance.choice([1400, 700, 400])
         self.sizes["e"] = 500_000

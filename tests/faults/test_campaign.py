@@ -31,11 +31,11 @@ TEXT, OTHER_TEXT = (low_nibbles(name, SIZE) for name in "ab")
     ("seed", "events"),
     [
         (2, ["server kill", "absent users"]),
-        (25, ["flap at the server: interface down"]),
+        pytest.param(25, ["flap at the server: interface down"], marks=pytest.mark.long),
         (91, ["litter", "bad entries"]),
-        (27, ["slow links", "server cut"]),
-        (45, ["flap at a user: firewall on all"]),
-        (39, ["slow links", "flap at a user: firewall on all"]),
+        pytest.param(27, ["slow links", "server cut"], marks=pytest.mark.long),
+        pytest.param(45, ["flap at a user: firewall on all"], marks=pytest.mark.long),
+        pytest.param(39, ["slow links", "flap at a user: firewall on all"], marks=pytest.mark.long),
         (69, ["datagrams, untagged", "flaps in an untagged run"]),
     ],
 )

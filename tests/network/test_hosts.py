@@ -83,6 +83,7 @@ def test_all_files_arrive_through_ten_percent_loss_with_every_process_restarted(
     assert 0.08 < record["repair_bytes"] / record["multicast_bytes"] < 0.25
 
 
+@pytest.mark.long
 def test_silent_multicast_is_named_before_a_key_is_spent_and_a_small_mtu_is_respected(hosts):
     deaf = hosts.network.users[0]
     hosts.network.drop_multicast(deaf, 100)
@@ -97,6 +98,7 @@ def test_silent_multicast_is_named_before_a_key_is_spent_and_a_small_mtu_is_resp
     assert record["multicast_bytes"] / record["datagrams"] < 1000 - 28
 
 
+@pytest.mark.long
 def test_a_round_outlives_a_firewall_a_flap_and_remade_interfaces(hosts):
     network, server = hosts.network, hosts.serve("--rate", "8M", "--stall", 30)
     hosts.fill()
@@ -114,6 +116,7 @@ def test_a_round_outlives_a_firewall_a_flap_and_remade_interfaces(hosts):
     assert json.loads(finish(server))["repair_bytes"]
 
 
+@pytest.mark.long
 def test_a_firewall_that_stays_is_named(hosts):
     server = hosts.serve("--rate", "1M", "--stall", 2, "--wait", 0)
     finish(hosts.start(0, "fill"))

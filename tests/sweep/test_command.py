@@ -3,6 +3,8 @@ import json
 import signal
 from dataclasses import replace
 
+import pytest
+
 from hushcast_lab.sweep import runner
 from hushcast_lab.sweep.experiment import parse
 from tests.support.processes import Process, until
@@ -83,6 +85,7 @@ def test_a_mistyped_scheduler_is_refused_before_anything_is_written(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.long
 def test_dask_gives_the_same_rows_as_local_processes(tmp_path):
     from distributed import LocalCluster
 
