@@ -155,8 +155,8 @@ class Attempt:
             problem = "The cache is outdated: the server has made a new placement"
         elif welcome.placement != cache.placement:
             problem = (
-                f"The cache is spent: round {last} has been served since it was filled, and under "
-                f"{cache.manifest.design.scheme} a placement serves one round"
+                f"The cache is spent: round {last} has been served since it was filled, or a user "
+                f"was revoked. Under {cache.manifest.design.scheme} a placement serves one round"
             )
         elif not cache.has_keys(welcome.next_round):
             problem = f"There are no keys for round {welcome.next_round}: the stock has run out"

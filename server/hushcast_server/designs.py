@@ -9,6 +9,7 @@ from fractions import Fraction
 from hushcast.coding.codec import Codec
 from hushcast.design import Design
 from hushcast.errors import HushcastError
+from hushcast.planning import chosen_earlier
 from hushcast_server.snapshot import LibrarySnapshot
 from hushcast_server.state import State
 
@@ -16,7 +17,6 @@ _GROWTH = 2
 """How many times over the files may multiply before the arrays are chosen again."""
 _OVERRUN = Fraction(105, 100)
 """Keys count towards M/N under some schemes, which then rises as files are removed."""
-_UNDERRUN = Fraction(9, 10)
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,7 @@ def stable_design(
         return fresh
     if state.flags:
         same_flags = state.flags == flags.text
-    else:  # Release 0.1 stored none, so go by whether they could have given this design.
-        packets = max(part.array.packets for part in old.parts)
-        fits = packets <= (flags.max_packets or packets)
-        same_flags = fits and _UNDERRUN * flags.ratio <= then <= flags.ratio
+    else:  # Release 0.1 stored none, so go by whether they would have given it this design.
+        same_flags = chosen_earlier(old, planned, flags.ratio, flags.max_packets)
     suits = files <= _GROWTH * planned and now <= _OVERRUN * max(flags.ratio, then)
     return old if same_flags and suits else fresh

@@ -13,21 +13,12 @@ from typing import NamedTuple
 
 from hushcast.catalog import check_file
 from hushcast.errors import InputError
+from hushcast.library import LITTER
 from hushcast.limits import MAX_FILES
 from hushcast.text import printable
 
 log = logging.getLogger("hushcast.server")
 
-_LITTER = {
-    "macOS": ".DS_Store ._* .AppleDouble .localized .Spotlight-V100 .Trashes .fseventsd "
-    ".TemporaryItems __MACOSX Icon[\r]",
-    "Windows": "Thumbs.db ehthumbs.db desktop.ini $RECYCLE.BIN System?Volume?Information",
-    "Linux": ".directory .Trash-* lost+found .nfs[0-9a-f]* .fuse_hidden* .goutputstream-*",
-    "editors": "*~ .#* #*# .*.sw[a-p] ~$* .~lock.*# .*.kate-swp .idea .vscode .ipynb_checkpoints",
-    "version control": ".git .gitignore .gitattributes .gitmodules .gitkeep .hg .hgignore .svn "
-    ".bzr .jj",
-    "unfinished downloads": "*.crdownload .hushcast-*",
-}
 _WARNINGS_SHOWN = 20
 
 
@@ -35,7 +26,7 @@ def _matcher(patterns: Iterable[str], flags: int = 0) -> re.Pattern[str]:
     return re.compile("|".join(map(fnmatch.translate, patterns)) or "(?!)", flags)
 
 
-_IS_LITTER = _matcher(" ".join(_LITTER.values()).split(" "), re.IGNORECASE)
+_IS_LITTER = _matcher(LITTER, re.IGNORECASE)
 
 
 def is_litter(name: str) -> bool:

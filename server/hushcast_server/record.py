@@ -32,6 +32,7 @@ class RoundRecord(TypedDict):
     complete: bool
     private: bool
     guarantees: list[str]
+    computational: bool
     offpeak_bytes: int
     multicast_bytes: int
     repair_bytes: int
@@ -69,6 +70,7 @@ def round_record(
         "complete": all(member.done for member in sender.members.values()),
         "private": is_private(covered),
         "guarantees": [str(guarantee) for guarantee in Guarantee if guarantee in covered],
+        "computational": codec.computational,
         "offpeak_bytes": offpeak,
         "multicast_bytes": sender.sent.data_bytes + sender.sent.repair_bytes,
         "repair_bytes": sender.sent.repair_bytes,

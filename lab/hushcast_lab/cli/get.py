@@ -139,4 +139,4 @@ def _show(receipt: Receipt, as_json: bool, aside: bool) -> None:
         tell(result.json, aside=aside)
     else:
         path, size = printable(receipt.path), human_bytes(receipt.bytes)
-        tell(f"{path}: {size}, SHA-256 verified, round {receipt.round}.", aside=aside)
+        tell(f"{path}: {size}, verified, round {receipt.round}.", aside=aside)
