@@ -12,7 +12,6 @@ from rich.text import Text
 import hushcast
 from hushcast.design import Design
 from hushcast.errors import InputError
-from hushcast.guarantees import Guarantee
 from hushcast.host.workers import cores
 from hushcast.schemes import DEFAULT_SCHEME, find_scheme
 from hushcast.text import printable
@@ -20,6 +19,7 @@ from hushcast_lab.arrayfile import load_array
 from hushcast_lab.cli import options
 from hushcast_lab.terminal import err, out, progress_bars
 from hushcast_wiretapper import ExactResult, Result, audit, exact_audit
+from hushcast_wiretapper.auditing.exact.defaults import tiny_instance
 from hushcast_wiretapper.auditing.results import FALSE_ALARM, Results
 from hushcast_wiretapper.auditing.sampled import FILES, TRIALS, USERS
 
@@ -72,25 +72,20 @@ def command(
     if exact and (trials, training, seed) != (None,) * 3:
         raise InputError("--exact samples nothing, so it takes no --trials, --training or --seed.")
     given = load_array(array) if array else None
-    kind = find_scheme(scheme)
-    unchosen = users in (None, 4) and (t, memory, given) == (None,) * 3
-    if exact and kind.array_kind == "spda" and unchosen:
-        # The smallest array in which a user hears another group, and two signals share a row.
-        given = hushcast.group(hushcast.paper_array(2, 1), 2)
-    if given and kind.hides_columns:
-        files = given.users if files is None else files
-        users = min(3 if exact else USERS, files) if users is None else users
-    elif users is None:
-        users = given.users if given else 3 if exact else USERS
-    if files is None and exact:
-        # Distinct demands need a spare file, or a coalition has nothing left to learn.
-        files = users + (Guarantee.REPEATED_DEMANDS not in kind.claims)
-    elif files is None:
-        files = FILES if users < FILES else 2 * users
     chosen = hushcast.DesignOptions(
         scheme, t, memory, given, max_packets, weaken or (), pads, active
     )
-    design = chosen.design(users, files)
+    if exact:
+        design, files = tiny_instance(chosen, users, files)
+    else:
+        if given and find_scheme(scheme).hides_columns:
+            files = given.users if files is None else files
+            users = min(USERS, files) if users is None else users
+        elif users is None:
+            users = given.users if given else USERS
+        if files is None:
+            files = FILES if users < FILES else 2 * users
+        design = chosen.design(users, files)
     options.warn_if_weakened(design)
 
     workers = cores() if workers is None else workers
