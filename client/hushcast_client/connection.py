@@ -5,11 +5,13 @@ import logging
 import os
 import socket
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from typing import TypeVar
 
 from hushcast.errors import InputError, RunError
 from hushcast.host.channel import Channel, Disconnected, Refused
 from hushcast.host.credentials import Credentials
+from hushcast.host.multicast import Group
 from hushcast.text import printable
 from hushcast.wire import REVISION, VERSION, messages
 
@@ -35,6 +37,8 @@ class Connector:
         await_server: bool = False,
     ) -> None:
         self.credentials = credentials
+        self.group: Group | None = None
+        """Where to listen in place of the server's group, if a relay carries the multicast."""
         host, _, port = (server or "").partition(":")
         if port and not (port.isdecimal() and 0 < int(port) < 1 << 16):
             raise InputError(f"'{printable(server or '')}' is not HOST or HOST:PORT.")
@@ -88,6 +92,8 @@ class Connector:
                     f"it speaks protocol {welcome.version} and this client {VERSION}, so upgrade "
                     f"the {'client' if welcome.version > VERSION else 'server'}. No key was spent"
                 )
+            if self.group:
+                welcome = replace(welcome, group=self.group.address, port=self.group.port)
             return channel, welcome
         except BaseException as error:
             if channel:

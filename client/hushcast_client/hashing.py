@@ -8,6 +8,7 @@ memory would only cost time and push the cache out.
 import fcntl
 import hashlib
 import math
+import mmap
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +16,8 @@ from dataclasses import dataclass
 from itertools import count
 from queue import SimpleQueue
 from typing import Protocol
+
+import numpy as np
 
 from hushcast.host.pages import aligned
 from hushcast.types import Blocks, Bytes
@@ -50,6 +53,7 @@ class HashingWriter:
     """Fills an empty file. When its `with` ends, all is written, or the failure is raised.
 
     `spare` is the descriptor and the size of a scratch file, for bytes that must take as long.
+    `longest` is the most that either file may get.
     """
 
     def __init__(
@@ -57,8 +61,12 @@ class HashingWriter:
         descriptor: int,
         hasher: Callable[[], Hasher] = hashlib.sha256,
         spare: tuple[int, int] | None = None,
+        longest: float = math.inf,
     ) -> None:
-        self._fresh = list(aligned(_BUFFERS * BUFFER_BYTES).reshape(_BUFFERS, -1))
+        # Huge pages would cost a small file megabytes.
+        size = _BUFFERS * BUFFER_BYTES
+        memory = aligned(size) if longest >= BUFFER_BYTES else _small_pages(size)
+        self._fresh = list(memory.reshape(_BUFFERS, -1))
         self._files = [_File(descriptor, hasher(), self._fresh.pop())]
         if spare:
             # One byte to begin with, so that the longest file has a scratch file to flush too.
@@ -137,6 +145,10 @@ class HashingWriter:
         except OSError as error:
             self._written.put(error)
             raise
+
+
+def _small_pages(size: int) -> Bytes:
+    return np.frombuffer(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE), np.uint8)
 
 
 def _write_direct(descriptor: int, buffer: Bytes) -> int:

@@ -19,6 +19,8 @@ from hushcast_client.coalescing import ReadCoalescer
 _PROBE_TRIES, _PROBE_SECONDS = 85, 0.2
 """Together they outlast the default stall limit, so that the server can name its own fault."""
 _REJOIN_SECONDS = 1.0
+_WAITING_SECONDS = 0.5
+"""Between reads until the round begins. Else each of K probes would wake each of K users."""
 _BATCHES_A_PASS = 16
 
 
@@ -139,6 +141,8 @@ class MulticastReader:
     def _pause(self) -> float:
         """Return how long not to listen. A round's start, its end and a poll do not wait."""
         receiver = self._receiver
+        if not receiver and self._probed.is_set():
+            return _WAITING_SECONDS
         if not receiver or receiver.starting or receiver.deadline is not None:
             return 0.0
         if receiver.remaining * self._datagram_bytes < self._coalescer.pending_bytes:

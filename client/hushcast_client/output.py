@@ -64,7 +64,7 @@ class Output:
 
     def __init__(self, target: Target, size: int) -> None:
         disk.require_space(target.folder, size, "the file")
-        self.target = target
+        self.target, self._size = target, size
         self._file = target.open()
         disk.reserve(self._file.fileno(), size)
         self._spare: BinaryIO | None = None
@@ -89,7 +89,10 @@ class Output:
         spare = (self._spare.fileno(), self._spare_bytes) if self._spare else None
         with disk.writing(self.target.path):
             with HashingWriter(
-                self._file.fileno(), blake3 if fast else hashlib.sha256, spare
+                self._file.fileno(),
+                blake3 if fast else hashlib.sha256,
+                spare,
+                max(self._size, self._spare_bytes),
             ) as writer:
                 found = writer.take(decode(writer.take_spare if spare else None))
                 verified_at = time.time()

@@ -189,6 +189,7 @@ class Attempt:
             channel.post(
                 dialogue.ask(welcome.user, welcome.deployment, round, cache.placement, window)
             )
+            self.progress(0, 0)
             with paging_in(*self._contents[1:], *(s.data for s in self._spools if s.dense)):
                 while dialogue.stage is Stage.ASKED:
                     answer = await _next_frame(dialogue, channel)
@@ -205,6 +206,7 @@ class Attempt:
     ) -> None:
         receiver, direct_bytes = dialogue.receiver, self.cache.codec.direct_bytes(self.demand)
         assert receiver
+        reader.drain()  # Of other users' probes.
         while dialogue.stage is not Stage.RECEIVING:
             await _next_frame(dialogue, channel)
             if dialogue.stage is Stage.BEFORE_DIRECT and not self._decoding:

@@ -2,7 +2,7 @@
 
 MAX_USERS = 4096
 """Columns of an array, and users of a round in memory."""
-MAX_NETWORK_USERS = 512
+MAX_NETWORK_USERS = 1024
 """Users of one deployment on a network."""
 MAX_FILES = 100_000
 MAX_NAME_BYTES = 1024

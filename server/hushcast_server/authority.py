@@ -4,10 +4,12 @@ The CA's key is kept only if asked for, in a folder of its own. Its holder can p
 """
 
 import ipaddress
+import json
 import os
 import re
 import shutil
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -20,13 +22,21 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from hushcast.errors import InputError
 from hushcast.host import credentials
 from hushcast.host.credentials import AUTHORITY_FOLDER, SERVER_FOLDER, Credentials
-from hushcast.host.disk import locked, read_record, write_record, write_secret, writing
+from hushcast.host.disk import (
+    RECORD_VERSION,
+    locked,
+    read_record,
+    write_record,
+    write_secret,
+    writing,
+)
 from hushcast.host.multicast import LOOPBACK
 from hushcast.limits import MAX_NETWORK_USERS
 from hushcast.text import printable
 
 _PEM = serialization.Encoding.PEM
 _CLOCK_SKEW = timedelta(days=2)
+_DAYS = 3650
 _ISSUED = "issued.json"
 
 
@@ -35,7 +45,7 @@ def create_deployment(
     users: int,
     host: str = LOOPBACK,
     port: int = credentials.DEFAULT_PORT,
-    days: int = 3650,
+    days: int = _DAYS,
     *,
     keep_authority: bool = False,
 ) -> None:
@@ -43,24 +53,38 @@ def create_deployment(
     check_users(users)
     _check_host(host)
     roles = {AUTHORITY_FOLDER: "authority"} if keep_authority else {}
-    roles |= {SERVER_FOLDER: "server"} | {_user_name(user): "user" for user in range(users)}
+    roles |= _roles(users)
     if taken := [name for name in roles if (folder / name).exists()]:
         raise InputError(f"{folder / taken[0]} exists already. Give a new folder.")
-    deployment = int.from_bytes(os.urandom(4))
-    authority = _Authority(f"Hushcast deployment {deployment:08x}", timedelta(days=days))
     try:
-        for name, role in roles.items():
+        for name, files in _issue_all(roles, users, host, port, days):
             with writing(folder / name):
                 (folder / name).mkdir(0o700, parents=True)
-            party = Credentials(folder / name, role, deployment, users, host, port)
-            if role == "authority":
-                _write_party(party, authority, *authority.own())
-            else:
-                _write_party(party, authority, *authority.issue(name, serving=role == "server"))
+            _write_files(folder / name, files)
     except BaseException:
         for name in roles:
             shutil.rmtree(folder / name, ignore_errors=True)
         raise
+
+
+def issue_deployment(users: int, host: str, port: int) -> Iterator[tuple[str, dict[str, bytes]]]:
+    """Yield the name and the files of each folder that `create_deployment` would write."""
+    return _issue_all(_roles(users), users, host, port, _DAYS)
+
+
+def _roles(users: int) -> dict[str, str]:
+    return {SERVER_FOLDER: "server"} | {_user_name(user): "user" for user in range(users)}
+
+
+def _issue_all(
+    roles: dict[str, str], users: int, host: str, port: int, days: int
+) -> Iterator[tuple[str, dict[str, bytes]]]:
+    deployment = int.from_bytes(os.urandom(4))
+    issuer = _Authority(f"Hushcast deployment {deployment:08x}", timedelta(days=days))
+    for name, role in roles.items():
+        pair = issuer.own() if role == "authority" else issuer.issue(name, serving=role == "server")
+        party = Credentials(Path(name), role, deployment, users, host, port)
+        yield name, _files(party, issuer, *pair)
 
 
 def reissue(issuer: Credentials, user: int, floor: int) -> tuple[Path, int]:
@@ -86,7 +110,8 @@ def reissue(issuer: Credentials, user: int, floor: int) -> tuple[Path, int]:
         last = read_record(issuer.folder / _ISSUED, "issued", generation=int) or {"generation": 0}
         generation = authority.serial = max(time.time_ns(), floor + 1, last["generation"] + 1)
         write_record(issuer.folder / _ISSUED, "issued", {"generation": generation})
-        _write_party(party, authority, *authority.issue(party.folder.name, serving=False))
+        pair = authority.issue(party.folder.name, serving=False)
+        _write_files(party.folder, _files(party, authority, *pair))
     return party.folder, generation
 
 
@@ -94,18 +119,28 @@ def _user_name(user: int) -> str:
     return f"{credentials.USER_PREFIX}{user}"
 
 
-def _write_party(party: Credentials, issuer: "_Authority", certificate: bytes, key: bytes) -> None:
-    write_secret(party.folder / credentials.AUTHORITY, [issuer.certificate.public_bytes(_PEM)])
-    write_secret(party.folder / credentials.CERTIFICATE, [certificate])
-    write_secret(party.folder / credentials.KEY, [key])
+def _files(
+    party: Credentials, issuer: "_Authority", certificate: bytes, key: bytes
+) -> dict[str, bytes]:
     facts = {name: value for name, value in vars(party).items() if name != "folder"}
-    write_record(party.folder / credentials.RECORD, "credentials", facts)
+    head = {"format": "hushcast-credentials", "version": RECORD_VERSION}
+    return {
+        credentials.AUTHORITY: issuer.certificate.public_bytes(_PEM),
+        credentials.CERTIFICATE: certificate,
+        credentials.KEY: key,
+        credentials.RECORD: json.dumps(head | facts, indent=1).encode(),
+    }
+
+
+def _write_files(folder: Path, files: dict[str, bytes]) -> None:
+    for name, content in files.items():
+        write_secret(folder / name, [content])
 
 
 def check_users(users: int) -> None:
     """Refuse a number of users that a network deployment cannot have."""
     if not 1 <= users <= MAX_NETWORK_USERS:
-        raise InputError(f"A deployment has 1 to {MAX_NETWORK_USERS} users, not {users:,}.")
+        raise InputError(f"A deployment has 1 to {MAX_NETWORK_USERS:,} users, not {users:,}.")
 
 
 def _check_host(host: str) -> None:

@@ -13,6 +13,7 @@ import typer
 
 from hushcast.errors import HushcastError, InputError, RunError
 from hushcast.host import signals
+from hushcast.host.multicast import parse_group
 from hushcast.text import human_bytes, printable
 from hushcast.transport.impairment import Impairment
 from hushcast_client import targets
@@ -55,6 +56,9 @@ def command(
     filling: Annotated[
         bool, typer.Option("--fill", help="First fetch whatever cache or keys are lacking.")
     ] = False,
+    group: Annotated[
+        str | None, typer.Option(hidden=True, help="Where a launcher's relay sends the multicast.")
+    ] = None,
 ) -> None:
     """At peak: join the next round, and get one file. More files take more rounds."""
     impairment = Impairment(loss, burst, duplicate, reorder, seed)
@@ -95,6 +99,7 @@ def command(
     shown = 0
     try:
         with party.as_user(folder, server, retry, scheme) as (connector, cache):
+            connector.group = parse_group(group) if group else None
             # Before any name is looked at, so that the fill is the same whatever is wanted.
             if filling:
                 fill_first()
