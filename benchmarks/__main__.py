@@ -11,7 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks import coding, links, scale
+from benchmarks import coding, emulation, links, scale
 from benchmarks.measure import has_sha_instructions
 from hushcast.coding import xor
 from hushcast.text import human_bytes
@@ -22,6 +22,7 @@ CASES = {
         *(links.slow_link, links.fast_link, links.hard_links),
         *(links.transport_4, links.transport_10, links.unshaped),
         *(coding.xor, coding.encode, scale.growth, scale.huge_library, scale.many_users),
+        *(scale.thousand_users, emulation.emulated_link, emulation.long_link),
     )
 }
 COLUMNS = {
@@ -32,6 +33,8 @@ COLUMNS = {
     "received_over_limit": ("received, × limit", "{:.3f}".format),
     "saved_over_limit": ("flushed, × limit", "{:.3f}".format),
     "over_first": ("× first row", "{:.2f}".format),
+    "over_tc": ("× tc", "{:.3f}".format),
+    "over_release": ("× release 0.1", "{:.3f}".format),
     "megabytes_a_second": ("MB/s", "{:,.0f}".format),
     "share_of_plain": ("of a ^= b", "{:.2f}".format),
     "share_of_folding": ("of folding", "{:.2f}".format),
@@ -40,6 +43,7 @@ COLUMNS = {
     "peak_bytes": ("peak memory", human_bytes),
     "sent_bytes": ("sent", human_bytes),
     "sent_over_least": ("× R × B", "{:.3f}".format),
+    "uplink_share": ("uplink, of the multicast", "{:.2%}".format),
     "first_offpeak": ("off-peak, first", human_bytes),
     "offpeak_bytes": ("later", human_bytes),
     "offpeak_seconds": ("off-peak s", "{:.1f}".format),

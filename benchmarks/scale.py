@@ -1,14 +1,15 @@
 """The cases that grow: a huge library, ten times the size, and very many users."""
 
-import json
 import shutil
 import time
 
 import numpy as np
 
 import hushcast
-from benchmarks.hosts import Host, Network
-from benchmarks.measure import HUSHCAST, MIB, Crowd, Sample, finish, make_library, summary, verify
+from benchmarks import release
+from benchmarks.demo import run_demo
+from benchmarks.hosts import Network
+from benchmarks.measure import MIB, Sample, make_library, summary
 from benchmarks.product import Deployment
 
 
@@ -44,26 +45,28 @@ def growth(bench, work):
 
 
 def many_users(bench, work):
-    """`demo --users 100`, and 1,000 users in memory on a grouped array, each once."""
-    originals = make_library(work / "library", [200_000] * 100)
-    with Crowd() as crowd:
-        host = Host()
-        crowd.callback(host.close)
-        host.run("ip", "link", "set", "lo", "up")
-        began = time.monotonic()
-        demo = ("demo", work / "library", "--users", 100, "--out", work / "out", "--json")
-        (round,) = json.loads(finish(crowd.start(host.command(*HUSHCAST, *demo))))["rounds"]
-        whole = time.monotonic() - began
-    for user in round["users"]:
-        verify(work / "out" / user["path"], originals[user["name"]])
-
+    """`demo --users 100` beside release 0.1's, and 1,000 users in memory, each once."""
+    ours = run_demo(work, "--users", 100)
+    old = run_demo(work, "--users", 100, **release.environment(work))
     library = [np.random.default_rng(number).bytes(4096) for number in range(1000)]
     began = time.monotonic()
     array = hushcast.lift(hushcast.group(hushcast.family_a(2, 4), 100))
     if hushcast.simulate(library, array=array).deliver(range(1000)).files != library:
         raise RuntimeError("a user in memory got the wrong bytes")
+    against = {"over_release": ours.whole.seconds / old.whole.seconds}
     return {
-        "100 processes, the whole demo": summary([Sample(whole)]),
-        "100 processes, delivery": summary([Sample(round["delivery_seconds"])]),
+        "100 processes, the whole demo": summary([ours.whole]) | against,
+        "the same, release 0.1": summary([old.whole]),
+        "100 processes, delivery": summary(ours.deliveries),
         "1,000 users in memory": summary([Sample(time.monotonic() - began)]),
     }
+
+
+def thousand_users(bench, work):
+    """1,000 live clients under `privacy-key` at M/N = 1/2, 20 files of 256 KiB, once."""
+    make_library(work / "library", [256 << 10] * 20)
+    flags = ("--users", 1000, "--scheme", "privacy-key", "--memory", "1/2")
+    run = run_demo(work, *flags, library=work / "library", weighed=True)
+    (round,) = run.report["rounds"]
+    uplink = {"uplink_share": round["uplink_bytes"] / round["multicast_bytes"]}
+    return {"the whole demo": summary([run.whole]), "delivery": summary(run.deliveries) | uplink}

@@ -36,6 +36,7 @@ def assert_captured(run, report):
     signals = sum(round["signal_bytes"] for round in report["rounds"])
     assert (run / "capture.pcap").stat().st_size > report["wiretapper"]["captured_bytes"]
     assert report["wiretapper"]["captured_bytes"] >= signals > 0
+    assert "sizes" not in report["wiretapper"]["not_tested"]
 
 
 def contents(folder):
@@ -52,6 +53,14 @@ def test_the_image_has_the_c_loop_and_no_compiler(checkout):
     assert checkout.docker(*run, *find_compiler) == checkout.docker(
         *run[:-1], checkout.base, *find_compiler
     )
+
+
+def test_an_emulated_link_carries_the_round_past_the_wiretapper(checkout):
+    _, run, report = up(checkout, users=2, link="4M", user_links="1=2M", weaken="no-padding")
+    assert_delivered(run, report, run / "library")
+    (round,) = report["rounds"]
+    assert round["delivery_seconds"] > 8 * round["signal_bytes"] / 2e6
+    assert report["wiretapper"]["leaking"] == ["sizes"]
 
 
 def test_a_mistyped_path_is_refused(checkout):

@@ -57,6 +57,8 @@ def test_the_default_demo(demo, tmp_path):
     assert 1 <= round["multicast_bytes"] / (report["rate"] * report["longest_file_bytes"]) <= 1.05
     assert round["offpeak_bytes"] > 4 * report["cache_bytes"] > round["private_bytes"] > 0
     assert report["wiretapper"]["datagrams"] and not report["wiretapper"]["leaks"]
+    assert report["wiretapper"]["not_tested"] == ["timing"] and "found nothing" in screen
+    assert 0 < round["uplink_bytes"] < round["private_bytes"]
     assert screen.count("verified") == 4
     assert {"capture.pcap", "report.html"} < {path.name for path in out.iterdir()}
     assert not list(out.rglob("*.pem"))
@@ -84,6 +86,24 @@ def test_the_wiretapper_names_every_demand_from_clear_headers(demo, tmp_path):
     verdict = json.loads((tmp_path / "out" / "report.json").read_text())["wiretapper"]
     assert (verdict["demands_named"], verdict["demands_total"]) == (6, 6)
     assert "WEAKENED" in process.err
+
+
+def test_on_an_emulated_link_the_wiretapper_reads_unpadded_requests(demo, library, tmp_path):
+    flags = ("--link=4M", "--delay=10ms", "--jitter=2ms", "--user-link=1=2M", "--users=2")
+    process = demo(
+        library, *flags, "--weaken=no-padding", "--demand=big", "--demand=twin"
+    ).succeed()
+    report = checked_report(tmp_path / "out", library)
+    (round,) = report["rounds"]
+    assert report["wiretapper"]["leaking"] == ["sizes"] and "found nothing" not in process.out
+    assert "That names" in " ".join(report["wiretapper"]["details"])
+    assert report["link"]["user_rates"] == {"1": 2e6} and "4 Mbit/s shared" in process.out
+    assert round["delivery_seconds"] > 8 * round["signal_bytes"] / 2e6
+    trace = round["trace"]
+    sent = sum(trace["data_rate"] + trace["repair_rate"]) * trace["step_seconds"] / 8
+    assert sent == pytest.approx(round["multicast_bytes"] + 42 * round["datagrams"], rel=0.01)
+    assert 0.01 < max(trace["user_queue_seconds"]) < 0.1
+    assert "own link" in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_an_absent_user_holds_up_no_round_and_litter_is_skipped(demo, library, tmp_path):
@@ -129,10 +149,11 @@ def test_demands_are_for_every_user_or_for_the_present(tmp_path, demands, asked)
         (["--absent", 4], "the users are 0 to 3"),
         (["--users", 1, "--absent", 0], "names every user"),
         (["--users", 40, "--t", 19], "t = "),
-        (["--users", 100_000], "1 to 512 users"),
+        (["--users", 100_000], "1 to 1,024 users"),
         (["--loss", 5], "Write 0.05"),
         (["--loss", "nan"], "share from 0"),
         (["--rate", "fast"], "not a usable rate"),
+        (["--user-link", "4=2M"], "the users are 0 to 3"),
         (["--group", "10.0.0.1:5000"], "not a multicast group"),
         (["--scheme", "spad"], "Did you mean 'spda'?"),
         (["--weaken", "no-pad"], "Did you mean 'no-pads'?"),
@@ -179,8 +200,9 @@ def test_no_process_key_or_partial_file_is_left_behind(demo, tmp_path, victim, s
     out = tmp_path / "out"
     process, log = demo("--users", 2, "--rate", "50k"), out / "demo.log"
     until(lambda: log.exists() and "begins" in log.read_text())
-    children = psutil.Process(process.pid).children()
-    parties = [child.pid for child in children if "hushcast_lab.launch.agent" in child.cmdline()]
+    children = psutil.Process(process.pid).children(recursive=True)
+    launched = (child for child in children if "hushcast_lab.launch." in " ".join(child.cmdline()))
+    parties = [child.pid for child in launched if not child.children()]
     assert len(parties) == 4 and list(out.rglob("*.pem")) and list(out.rglob("*.pads"))
     everyone = [process.pid, *(child.pid for child in children)]
     for pid in {"launcher": [process.pid], "child": parties[:1], "everyone": everyone}[victim]:

@@ -8,11 +8,13 @@ import typer
 
 from hushcast.host.multicast import parse_group
 from hushcast.limits import MAX_FILES
-from hushcast.transport.impairment import Impairment
-from hushcast_lab.cli import options, party
+from hushcast_lab.cli import link_options, options, party
 from hushcast_lab.demo.launcher import launch
 from hushcast_lab.demo.preparation import MAX_ROUNDS, prepare
+from hushcast_lab.launch.processes import MOST_ALONE
+from hushcast_lab.launch.spawning import MOST_SHARING
 from hushcast_lab.launch.workspace import workspace
+from hushcast_lab.link.settings import bursty_loss, parse_link
 from hushcast_lab.report import save_report
 from hushcast_lab.report.screen import show_report
 from hushcast_lab.terminal import progress_bars
@@ -62,8 +64,22 @@ def command(
     ] = None,
     pads: options.PadKind = None,
     active: options.Active = None,
+    link: link_options.Speed = None,
+    delay: link_options.Delay = None,
+    jitter: link_options.Jitter = None,
+    burst: link_options.Burst = 1.0,
+    user_link: link_options.UserLinks = None,
+    per_process: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=MOST_SHARING,
+            help=f"Clients in each process.  [default: 1, up to {MOST_ALONE} users]",
+        ),
+    ] = None,
 ) -> None:
-    """Run a server, K clients and a wiretapper on this host, each in its own process."""
+    """Run a server, K clients and a wiretapper on this host."""
     users, design_for = options.designer(
         users, scheme, t, memory, array, max_packets, weaken, pads, active
     )
@@ -80,7 +96,9 @@ def command(
         demands=demand,
         absent=absent or (),
         rounds=rounds,
-        impairment=Impairment(loss, seed=seed),
+        impairment=bursty_loss(loss, burst, seed),
+        link=parse_link(link, delay, jitter, user_link or ()),
+        per_process=per_process,
         rate=options.parse_rate(rate),
         group=parse_group(group) if group else None,
     )

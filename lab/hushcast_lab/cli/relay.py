@@ -14,7 +14,7 @@ from hushcast.host.multicast import parse_group
 from hushcast_lab.launch import status
 from hushcast_lab.launch.messages import Ask, Ready, Result
 from hushcast_lab.link.relay import Relay
-from hushcast_lab.link.settings import Link
+from hushcast_lab.link.settings import Link, relay_descriptors
 from hushcast_lab.link.timing import fine_loop
 
 
@@ -31,7 +31,7 @@ def command(
     host, _, port = server.partition(":")
     fields = json.loads(link)
     emulated = Link(**fields | {"user_rates": tuple(map(tuple, fields["user_rates"]))})
-    allow_descriptors(6 * users + 64)
+    allow_descriptors(relay_descriptors(users))
 
     async def serve() -> None:
         loop, asks = asyncio.get_running_loop(), asyncio.Queue[Ask]()

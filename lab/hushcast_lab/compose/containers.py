@@ -52,6 +52,7 @@ class Containers:
     async def deploy(self, setup: Setup, work: Workspace) -> AsyncIterator[Deployment]:
         """Yield the admitted containers' deployment. This is the `Backend`."""
         mounts.share_library(setup.library)
-        deployment = Deployment(replace(setup, library=mounts.LIBRARY, settle=0), self._parties)
-        async with deployment.running(work.log, mounts.MEMORY):
+        setup = replace(setup, library=mounts.LIBRARY, settle=0)
+        deployment = Deployment(setup, self._parties, {"started": "containers", "per_process": 1})
+        async with deployment.running(work.log):
             yield deployment

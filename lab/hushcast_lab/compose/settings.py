@@ -9,13 +9,13 @@ from hushcast.errors import InputError
 from hushcast_lab.compose import mounts
 from hushcast_lab.demo.preparation import fresh_folder
 
-_SINGLE = "users|files|scheme|t|memory|max-packets|rounds|loss|rate|seed"
+_SINGLE = "users|files|scheme|t|memory|max-packets|rounds|loss|rate|seed|link|delay|jitter|burst"
 """The flags that take their variable's text as it is."""
-_FLAG = re.compile(rf"(?<![\w-])--({_SINGLE}|array|demand|absent|weaken)(?![\w-])")
+_FLAG = re.compile(rf"(?<![\w-])--({_SINGLE}|array|demand|absent|weaken|user-link)(?![\w-])")
 
 
 def _variable(name: str) -> str:
-    name = "demands" if name == "demand" else name
+    name += "s" * (name in ("demand", "user-link"))
     return f"HUSHCAST_{name.upper().replace('-', '_')}"
 
 
@@ -42,7 +42,7 @@ def clients() -> int:
 def demo_arguments() -> list[str]:
     """Return the command line of the run, or raise InputError for a mount that cannot serve."""
     values = {name: [_text(name)] for name in _SINGLE.split("|") if _text(name)}
-    values |= {name: _names(name) for name in ("demand", "weaken")}
+    values |= {name: _names(name) for name in ("demand", "weaken", "user-link")}
     values["absent"] = _text("absent").replace(",", " ").split()
     arguments = [f"--{name}={value}" for name, given in values.items() for value in given]
     for name, path in _paths().items():

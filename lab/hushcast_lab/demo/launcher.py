@@ -14,8 +14,10 @@ from hushcast_lab.launch.deployment import CAPTURE, Backend, Deployment, RoundRe
 from hushcast_lab.launch.party import OnProgress
 from hushcast_lab.launch.processes import in_processes
 from hushcast_lab.launch.workspace import Workspace, workspace
+from hushcast_lab.report.charts import MOST_ROUNDS
 from hushcast_lab.report.data import build_report
-from hushcast_lab.report.schema import Report
+from hushcast_lab.report.schema import Report, Usage
+from hushcast_lab.report.usage import usage_of
 from hushcast_server.store import PUBLIC_MANIFEST
 
 log = logging.getLogger("hushcast.demo")
@@ -48,20 +50,38 @@ async def launch(
             with writing(path := demo.out / PUBLIC_MANIFEST):
                 path.write_bytes(public)
             await deployment.start_wiretapper()
-            rounds = []
+            rounds, usages = [], []
             for number, demands in enumerate(demo.demands):
                 began = time.monotonic()
                 await deployment.fill(range(len(demands)), stage(f"Round {number}: placement"))
                 filled = time.monotonic()
                 rounds.append(await deployment.round(demands, stage(f"Round {number}: delivery")))
                 rounds[-1].placement_seconds = filled - began
+                usages.append(_take_usage(rounds[-1], traced=number < MOST_ROUNDS))
                 await _collect_files(deployment, rounds[-1], work, f"round-{number}")
             stage("The wiretapper is at work")
             findings = await deployment.stop_wiretapper()
             await deployment.wiretapper.move_out(CAPTURE, work.folder / CAPTURE)
             work.publish(CAPTURE)
     manifest = unpack_manifest(public)
-    return build_report(manifest, rounds, findings, demo.out, demo.impairment), manifest
+    report = build_report(
+        manifest,
+        rounds,
+        findings,
+        demo.out,
+        demo.impairment,
+        link=demo.link,
+        clients=deployment.clients,
+        usages=usages,
+    )
+    return report, manifest
+
+
+def _take_usage(result: RoundResult, *, traced: bool) -> Usage:
+    """Reduce a round's traffic and let go of it, since a run can have thousands of rounds."""
+    traffic, result.traffic = result.traffic, None
+    assert traffic
+    return usage_of(traffic, result.record["began_at"], traced=traced)
 
 
 async def _collect_files(

@@ -17,6 +17,7 @@ from hushcast.host.multicast import Group
 from hushcast.transport.impairment import Impairment
 from hushcast_lab.demo.samples import sample_sizes
 from hushcast_lab.launch.deployment import Setup
+from hushcast_lab.link.settings import Link
 from hushcast_server.authority import check_users
 from hushcast_server.library import scan
 from hushcast_server.watcher import SETTLE_SECONDS
@@ -53,9 +54,13 @@ def prepare(
     impairment: Impairment | None = None,
     rate: float | None = None,
     group: Group | None = None,
+    link: Link | None = None,
+    per_process: int | None = None,
 ) -> Demo:
     """Return the run, or raise InputError. The impairment's seed also fixes random demands."""
     check_users(users)
+    link = link or Link()
+    link.check_users(users)
     present = _present(users, absent)
     wanted = _demands_of(present, users, demands or [])
     impairment = Impairment() if impairment is None else impairment
@@ -85,7 +90,19 @@ def prepare(
     by_user = (dict(zip(present, names, strict=True)) for names in asked)
     every = [[names.get(user) for user in range(users)] for names in by_user]
     source, settle = (library, SETTLE_SECONDS) if library else (out / "library", 0.0)
-    return Demo(codec.design, source, group, impairment, rate, settle, samples, every, out)
+    return Demo(
+        codec.design,
+        source,
+        group,
+        impairment,
+        rate,
+        settle,
+        samples,
+        every,
+        out,
+        link=link,
+        per_process=per_process,
+    )
 
 
 def random_demands(names: tuple[str, ...], users: int, chooser: random.Random) -> list[str]:

@@ -5,6 +5,7 @@ reads the connection, so the agent ends with its launcher whatever a command is 
 """
 
 import contextlib
+import functools
 import gc
 import os
 import shlex
@@ -17,18 +18,71 @@ import traceback
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from queue import SimpleQueue
+from typing import cast
 
 import typer
+from typer.core import TyperGroup
 
 from hushcast.errors import HushcastError
 from hushcast.host import signals
-from hushcast.host.disk import write_secret
+from hushcast.host.disk import open_secret, writing
 from hushcast.host.multicast import LOOPBACK
 from hushcast.text import printable
 from hushcast_lab.cli.main import build_app
 from hushcast_lab.launch import messages, status
 
 _PROGRESS_SECONDS = 0.2
+
+
+@functools.cache
+def load_commands(names: tuple[str, ...]) -> TyperGroup:
+    """Return the command line, with these commands alone."""
+    return cast(TyperGroup, typer.main.get_command(build_app(names)))
+
+
+def answers(message: messages.Message) -> Iterator[messages.Block]:
+    """Carry out a `Put` or a `Read`, and yield what to answer. Pass over any other message."""
+    match message:
+        case messages.Put(path, content):
+            Path(path).parent.mkdir(0o700, exist_ok=True)
+            # Not flushed to disk, since no run outlasts a crash.
+            with writing(Path(path)), open_secret(Path(path)) as secret:
+                secret.write(content)
+        case messages.Read(path):
+            with open(path, "rb") as file:
+                while block := file.read(messages.BLOCK_BYTES):
+                    yield messages.Block(block)
+            yield messages.Block(b"")
+
+
+@contextlib.contextmanager
+def reporting_errors(send: Callable[[messages.Message], None]) -> Iterator[None]:
+    """Tell the launcher of a failure, in place of raising it."""
+    try:
+        yield
+    except (HushcastError, OSError) as error:
+        send(messages.Exited(str(error)))
+    except KeyboardInterrupt:
+        send(messages.Exited("a signal stopped it."))
+    except Exception:
+        send(messages.Exited(traceback.format_exc(-4).strip()))
+
+
+class Throttle:
+    """Keeps a party's `Progress` sparse. A command's first always passes: `get` has then asked."""
+
+    def __init__(self) -> None:
+        self._due = 0.0
+
+    def passes(self, message: messages.Message) -> bool:
+        """Return whether to send a message."""
+        if isinstance(message, messages.Exited):
+            self._due = 0.0
+        elif isinstance(message, messages.Progress):
+            if time.monotonic() < self._due:
+                return False
+            self._due = time.monotonic() + _PROGRESS_SECONDS
+        return True
 
 
 class Agent:
@@ -44,10 +98,10 @@ class Agent:
         self, connection: socket.socket, commands: Sequence[str], end: Callable[[], object]
     ) -> None:
         self._connection, self._end = connection, end
-        self._app = typer.main.get_command(build_app(tuple(commands)))
+        self._app = load_commands(tuple(commands))
         self._to_run: SimpleQueue[list[str]] = SimpleQueue()
         self._sending = threading.Lock()
-        self._progress_due = 0.0
+        self._throttle = Throttle()
 
     def serve(self, host: str) -> None:
         """Run commands until the launcher has gone.
@@ -64,7 +118,7 @@ class Agent:
         self._send(messages.Ready(host))
         while True:
             # Each command gets the signal handling that the command line would give it.
-            with self._reporting_errors(), signals.calling():
+            with reporting_errors(self._send), signals.calling():
                 arguments = self._to_run.get()
                 print("$ hushcast", printable(shlex.join(arguments)))
                 code = self._app.main(arguments, "hushcast", standalone_mode=False)
@@ -77,7 +131,7 @@ class Agent:
         with contextlib.suppress(ConnectionError):
             while data := self._connection.recv(messages.BLOCK_BYTES):
                 for message in decoder.feed(data):
-                    with self._reporting_errors():
+                    with reporting_errors(self._send):
                         self._handle(message)
         self._end()
 
@@ -91,25 +145,8 @@ class Agent:
             case messages.Ask():
                 for answerer in status.answerers:
                     answerer(message)
-            case messages.Put(path, content):
-                Path(path).parent.mkdir(0o700, exist_ok=True)
-                write_secret(Path(path), [content])
-            case messages.Read(path):
-                with open(path, "rb") as file:
-                    while block := file.read(messages.BLOCK_BYTES):
-                        self._send(messages.Block(block))
-                self._send(messages.Block(b""))
-
-    @contextlib.contextmanager
-    def _reporting_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (HushcastError, OSError) as error:
-            self._send(messages.Exited(str(error)))
-        except KeyboardInterrupt:
-            self._send(messages.Exited("a signal stopped it."))
-        except Exception:
-            self._send(messages.Exited(traceback.format_exc(-4).strip()))
+        for answer in answers(message):
+            self._send(answer)
 
     def _forward_log(self, descriptor: int) -> None:
         with open(descriptor, errors="replace") as lines:
@@ -118,10 +155,8 @@ class Agent:
                 self._send(messages.Log(line.rstrip("\n")))
 
     def _send(self, message: messages.Message) -> None:
-        if isinstance(message, messages.Progress):
-            if not message.total or time.monotonic() < self._progress_due:
-                return
-            self._progress_due = time.monotonic() + _PROGRESS_SECONDS
+        if not self._throttle.passes(message):
+            return
         with self._sending, contextlib.suppress(ConnectionError):
             self._connection.sendall(messages.encode(message))
 

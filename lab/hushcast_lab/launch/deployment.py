@@ -3,13 +3,12 @@
 import asyncio
 import contextlib
 import json
-import tempfile
 from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from statistics import fmean
+from typing import Literal, TypedDict
 
 from hushcast.catalog import Catalog
 from hushcast.design import Design
@@ -17,18 +16,30 @@ from hushcast.host.multicast import Group
 from hushcast.transport.impairment import Impairment
 from hushcast.wire.manifest import Manifest, pack_manifest
 from hushcast_client.request import Receipt
-from hushcast_lab.launch.messages import Exited, Ready, Result, Run
+from hushcast_lab.launch.messages import Exited, Progress, Ready, Result, Run
 from hushcast_lab.launch.party import OnProgress, Party
 from hushcast_lab.launch.workspace import Workspace
 from hushcast_lab.link.settings import Link
 from hushcast_lab.link.traffic import Traffic
-from hushcast_server.authority import create_deployment
+from hushcast_server.authority import issue_deployment
 from hushcast_server.record import RoundRecord
 from hushcast_server.store import PUBLIC_MANIFEST
 from hushcast_wiretapper.listening.results import Findings
 
 CAPTURE = "capture.pcap"
 _DESIGN = "design.manifest"
+_AT_ONCE = 32
+"""The users who fill, or are on their way to asking, at a time. A thousand handshakes at once would
+outlast the server's patience."""
+
+
+class Clients(TypedDict):
+    """How a backend started the users."""
+
+    started: Literal["forked", "afresh", "containers"]
+    """As processes forked from a preloaded one, as new programs, or as containers."""
+    per_process: int
+    """The most users in one process."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +55,8 @@ class Setup:
     rate: float | None
     settle: float
     link: Link = field(default_factory=Link, kw_only=True)
+    per_process: int | None = field(default=None, kw_only=True)
+    """How many users share a process, or None to leave that to the backend."""
 
 
 @dataclass
@@ -71,10 +84,11 @@ class Deployment:
     Args:
         setup: What to run.
         parties: The server, the wiretapper, and then the users, as `roles` lists them.
+        clients: How the backend started the users.
     """
 
-    def __init__(self, setup: Setup, parties: Sequence[Party]) -> None:
-        self.setup, self._parties = setup, parties
+    def __init__(self, setup: Setup, parties: Sequence[Party], clients: Clients) -> None:
+        self.setup, self._parties, self.clients = setup, parties, clients
         self.server, self.wiretapper, *self.users = parties
         self.server_address = ""
         """The server's HOST:PORT."""
@@ -83,18 +97,17 @@ class Deployment:
         self._quorum = self._port = 0
 
     @contextlib.asynccontextmanager
-    async def running(self, log: Callable[[str], None], scratch: Path) -> AsyncIterator[None]:
+    async def running(self, log: Callable[[str], None]) -> AsyncIterator[None]:
         """Hand out fresh credentials. If a party then fails, the body ends with a RunError.
 
         Args:
             log: Takes each line of the parties' logs.
-            scratch: A folder in which the credentials may lie until they are handed out.
         """
         try:
             async with asyncio.TaskGroup() as tasks:
                 watchers = [tasks.create_task(party.watch(log)) for party in self._parties]
                 self._hosts = {party: (await party.receive(Ready)).host for party in self._parties}
-                await self._hand_out(scratch)
+                await self._hand_out()
                 yield
                 for watcher in watchers:
                     watcher.cancel()
@@ -160,11 +173,13 @@ class Deployment:
         return findings
 
     async def fill(self, users: Iterable[int], progress: OnProgress | None = None) -> None:
-        """Have these users fill their caches, all at once, and not through the relay."""
+        """Have these users fill their caches, not through the relay."""
+        turns = asyncio.Semaphore(_AT_ONCE)
 
         async def fill_one(user: int, advance: OnProgress) -> None:
-            await self._run_as(user, self.server_address, "fill")
-            await self.users[user].receive(Exited, advance)
+            async with turns:
+                await self._run_as(user, self.server_address, "fill")
+                await self.users[user].receive(Exited, advance)
 
         await _for_each(users, fill_one, progress)
 
@@ -189,6 +204,7 @@ class Deployment:
         if self.setup.link and not self._relay_addresses:
             await self.start_relay()
         receipts: list[Receipt | None] = [None] * len(demands)
+        turns = asyncio.Semaphore(_AT_ONCE)
 
         async def get_one(user: int, advance: OnProgress) -> None:
             party = self.users[user]
@@ -196,9 +212,11 @@ class Deployment:
             address = self._relay_addresses[user] if self._relay_addresses else self.server_address
             if self.setup.link:
                 flags += _flags(group=self.setup.link.group_of(user, self.setup.group))
-            await self._run_as(user, address, "get", *flags, "--force", "--", asked[user])
-            if refill:
-                await self._run_as(user, address, "fill")
+            async with turns:
+                await self._run_as(user, address, "get", *flags, "--force", "--", asked[user])
+                if refill:
+                    await self._run_as(user, address, "fill")
+                await party.receive(Progress)  # It has asked.
             fields = json.loads((await party.receive(Result, advance)).json)
             receipts[user] = Receipt(**fields | {"dropped": Counter(fields["dropped"])})
             for _ in range(1 + refill):
@@ -214,13 +232,11 @@ class Deployment:
             await self.wiretapper.ask(last=True)
             self._relay_addresses = []
 
-    async def _hand_out(self, scratch: Path) -> None:
-        holders = {"server": self.server} | {f"user-{k}": user for k, user in enumerate(self.users)}
-        with tempfile.TemporaryDirectory(dir=scratch) as made:
-            create_deployment(Path(made), len(self.users), self._hosts[self.server], port=0)
-            for name, party in holders.items():
-                for file in Path(made, name).iterdir():
-                    await party.put(f"{name}/{file.name}", file.read_bytes())
+    async def _hand_out(self) -> None:
+        issued = issue_deployment(len(self.users), self._hosts[self.server], port=0)
+        for party, (folder, files) in zip((self.server, *self.users), issued, strict=True):
+            for name, content in files.items():
+                await party.put(f"{folder}/{name}", content)
         # The server takes only the design from it, but a manifest must list a file.
         manifest = Manifest(self.setup.design, Catalog(("unused",), (0,), (b"",)))
         await self.server.put(_DESIGN, pack_manifest(manifest))
@@ -257,11 +273,13 @@ async def _for_each(
 ) -> None:
     """Do each user's work at once. `progress` gets the mean of their own."""
     shares = dict.fromkeys(users, 0.0)
+    total = 0.0
 
     def advance(user: int, share: float) -> None:
-        shares[user] = share
+        nonlocal total
+        total, shares[user] = total + share - shares[user], share
         if progress:
-            progress(fmean(shares.values()))
+            progress(round(total / len(shares), 9))
 
     async def follow(user: int) -> None:
         await work(user, partial(advance, user))

@@ -67,10 +67,10 @@ class Party(ABC):
 
     async def receive(self, kind: type[M], progress: OnProgress | None = None) -> M:
         """Return the next message, which must be of this kind, passing on progress before it."""
-        while isinstance(message := await self._inbox.get(), messages.Progress):
+        while not isinstance(message := await self._inbox.get(), kind):
+            assert isinstance(message, messages.Progress), message
             if progress:
-                progress(message.done / message.total)
-        assert isinstance(message, kind), message
+                progress(message.done / max(1, message.total))
         return message
 
     async def put(self, name: str, content: bytes) -> None:

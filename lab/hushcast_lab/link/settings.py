@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from hushcast.errors import InputError
 from hushcast.host.multicast import Group
 from hushcast.text import printable
+from hushcast.transport.impairment import Impairment
 from hushcast_lab.cli.options import parse_rate
 
 QUEUE_SECONDS = 0.05
 MAX_DELAY_SECONDS = 1.0
 """A longer one would use up the time that the server allows for a handshake."""
-MIN_RATE, MAX_RATE = 1e4, 1e15
-_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6}
+_LOWEST_RATE = 1e4
+_PER_SECOND = {"s": 1, "ms": 1000, "us": 10**6, "\N{MICRO SIGN}s": 10**6}
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Link:
 
     def __post_init__(self) -> None:
         for rate in (self.rate, *(rate for _, rate in self.user_rates)):
-            if rate is not None and not MIN_RATE <= rate < MAX_RATE:
+            if rate is not None and not rate >= _LOWEST_RATE:
                 raise InputError(f"A link carries 10,000 bits a second or more, not {rate:g}.")
         for name in ("delay", "jitter", "queue"):
             if not 0 <= (value := getattr(self, name)) <= MAX_DELAY_SECONDS:
@@ -70,6 +71,11 @@ class Link:
                 )
 
 
+def relay_descriptors(users: int) -> int:
+    """Return the open files that the relay needs: a user's port, and two connections' ends."""
+    return 5 * users + 64
+
+
 def parse_link(
     rate: str | None = None,
     delay: str | None = None,
@@ -95,16 +101,29 @@ def parse_link(
     )
 
 
+def bursty_loss(loss: float, burst: float, seed: int | None) -> Impairment:
+    """Return each user's impairment for `--loss` and `--burst`, or raise InputError."""
+    impairment = Impairment(loss, burst, seed=seed)
+    if burst > 1 and not loss:
+        raise InputError("--burst shapes the losses, and there are none. Add --loss, such as 0.01.")
+    # Between two runs of losses at least one datagram arrives.
+    if burst > 1 and loss > burst / (burst + 1):
+        raise InputError(
+            f"Runs of {burst:g} cannot lose a share of {loss:g}. Raise --burst, or lower --loss."
+        )
+    return impairment
+
+
 def parse_seconds(name: str, text: str | None) -> float:
     """Return the seconds in a time such as 20ms, or 0 for None. An error calls it `name`."""
     if text is None or text.strip() == "0":
         return 0.0
     match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?(\w+)", text.strip().lower())
-    if not match or match[2] not in _UNITS:
+    if not match or match[2] not in _PER_SECOND:
         raise InputError(
             f"{name} needs a time with its unit, such as 20ms or 0.3s, not '{printable(text)}'."
         )
-    return float(match[1]) * _UNITS[match[2]]
+    return float(match[1]) / _PER_SECOND[match[2]]
 
 
 def _rate(name: str, text: str | None) -> float | None:

@@ -72,7 +72,7 @@ def timeline(round: RoundReport) -> dict[str, object]:
             for name, (a, b) in zip(_PHASES, pairwise(moments), strict=False)
         ]
 
-    step = _tick_step(span)
+    step = tick_step(span)
     ticks = range(math.ceil(start / step), math.floor(end / step) + 1) if times else ()
     scale, unit = (1000, "ms") if span < 1 else (1, "s")
     return {
@@ -93,6 +93,7 @@ def drops(report: Report) -> dict[str, object]:
     return {"total": sum(by_user.values(), Counter[str]()), "users": dict(by_user)}
 
 
-def _tick_step(span: float) -> float:
+def tick_step(span: float) -> float:
+    """Return a round step that cuts a span into at most five."""
     power = 10.0 ** math.floor(math.log10(span / 5))
     return next(power * factor for factor in (1, 2, 5, 10) if span / (power * factor) <= 5)

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,8 +11,9 @@ from hushcast.coding.codec import Codec
 from hushcast.guarantees import Guarantee
 from hushcast.transport.impairment import Impairment
 from hushcast.wire.manifest import Manifest
-from hushcast_lab.launch.deployment import RoundResult
-from hushcast_lab.report.schema import MOMENTS, Report, RoundReport, UserReport
+from hushcast_lab.launch.deployment import Clients, RoundResult
+from hushcast_lab.link.settings import Link
+from hushcast_lab.report.schema import MOMENTS, LinkReport, Report, RoundReport, Usage, UserReport
 from hushcast_wiretapper.listening.results import Findings
 from hushcast_wiretapper.listening.verdict import score
 
@@ -24,6 +26,10 @@ def build_report(
     findings: Findings,
     folder: Path,
     impairment: Impairment,
+    *,
+    link: Link | None = None,
+    clients: Clients | None = None,
+    usages: Sequence[Usage] = (),
 ) -> Report:
     """Return the report.
 
@@ -33,6 +39,9 @@ def build_report(
         findings: What the wiretapper found.
         folder: The run's folder, to which the report's paths are relative.
         impairment: The loss that the users simulated.
+        link: The link that was emulated.
+        clients: How the users were started.
+        usages: What the relay saw of each round, if it ran.
     """
     design, catalog = manifest.design, manifest.catalog
     codec = Codec(design, catalog.sizes)
@@ -80,10 +89,26 @@ def build_report(
             for name, receipt in zip(round.demands, round.receipts, strict=True)
         ),
         "broken_promise": any(_breaks(check, codec) for check in verdict["leaking"]),
-        "rounds": [_round(round, catalog, codec, folder) for round in rounds],
+        "rounds": [
+            _round(round, usage, catalog, codec, folder)
+            for round, usage in zip(rounds, usages or [Usage()] * len(rounds), strict=True)
+        ],
         "wiretapper": verdict,
         "loss": impairment.loss,
         "seed": impairment.seed,
+        "burst": impairment.burst,
+        "link": _link(link) if link else None,
+        "clients": clients,
+    }
+
+
+def _link(link: Link) -> LinkReport:
+    return {
+        "rate": link.rate,
+        "delay_seconds": link.delay,
+        "jitter_seconds": link.jitter,
+        "queue_seconds": link.queue,
+        "user_rates": {str(user): rate for user, rate in link.user_rates},
     }
 
 
@@ -94,7 +119,9 @@ def _breaks(check: str, codec: Codec) -> bool:
     return {Guarantee.WIRETAP_CONTENT, Guarantee.WIRETAP_DEMANDS} <= codec.promises
 
 
-def _round(result: RoundResult, catalog: Catalog, codec: Codec, folder: Path) -> RoundReport:
+def _round(
+    result: RoundResult, usage: Usage, catalog: Catalog, codec: Codec, folder: Path
+) -> RoundReport:
     record, got = result.record, list(filter(None, result.receipts))
     last_request = max((receipt.asked_at for receipt in got), default=0.0)
     sizes = [0 if name is None else catalog.sizes[catalog.find(name)] for name in result.demands]
@@ -137,4 +164,5 @@ def _round(result: RoundResult, catalog: Catalog, codec: Codec, folder: Path) ->
         "unicast_bytes": round(codec.unicast_bytes([longest] * present)),
         "unpadded_unicast_bytes": round(codec.unicast_bytes(sizes)),
         "users": users,
+        **usage,
     }

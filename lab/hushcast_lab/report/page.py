@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from hushcast.text import human_bytes, printable
 from hushcast.wire.manifest import Manifest
-from hushcast_lab.report import charts, pictures, wording
+from hushcast_lab.report import charts, pictures, traces, wording
 from hushcast_lab.report.schema import Report
 
 
@@ -42,6 +42,13 @@ def render_page(report: Report, manifest: Manifest) -> str:
         reasons=wording.DROP_REASONS,
         costs=costs,
         timelines=[charts.timeline(round) for round in shown],
+        link=wording.link(report),
+        clients=wording.clients(report),
+        traces=[
+            (round, traces.trace_charts(trace, report.get("link")), traces.trace_ticks(trace))
+            for round in shown
+            if (trace := round.get("trace"))
+        ],
         drops=charts.drops(report),
         seen=pictures.wiretap_pictures(report["wiretapper"]["findings"]),
         arrays=[

@@ -2,6 +2,7 @@
 
 from typing import NotRequired, TypedDict
 
+from hushcast_lab.launch.deployment import Clients
 from hushcast_wiretapper.listening.results import Verdict
 
 MOMENTS = ("asked", "announced", "received", "verified")
@@ -38,7 +39,37 @@ class UserReport(TypedDict):
     dropped: NotRequired[dict[str, int]]
 
 
-class RoundReport(TypedDict):
+class LinkReport(TypedDict):
+    """An emulated link. Rates are in bits a second, and `user_rates` is by the user's number."""
+
+    rate: float | None
+    delay_seconds: float
+    jitter_seconds: float
+    queue_seconds: float
+    user_rates: dict[str, float]
+
+
+class Trace(TypedDict):
+    """A round over time, in steps from its start. Rates are in bits a second, with headers."""
+
+    step_seconds: float
+    data_rate: list[int]
+    repair_rate: list[int]
+    tls_rate: list[int]
+    queue_seconds: list[float]
+    user_queue_seconds: list[float]
+    dropped: list[int]
+    missed: int
+
+
+class Usage(TypedDict, total=False):
+    """What the relay saw of a round."""
+
+    uplink_bytes: int
+    trace: Trace
+
+
+class RoundReport(Usage):
     """One round, and what it cost."""
 
     demands: list[str | None]
@@ -88,3 +119,6 @@ class Report(TypedDict):
     wiretapper: Verdict
     loss: float
     seed: int | None
+    burst: NotRequired[float]
+    link: NotRequired[LinkReport | None]
+    clients: NotRequired[Clients | None]

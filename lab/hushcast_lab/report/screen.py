@@ -35,6 +35,9 @@ def show_report(report: Report, folder: Path) -> None:
         heard += " This BREAKS a promised guarantee."
     for label, text in _costs(report):
         facts.add_row(label, text)
+    for label, text in (("Link", wording.link(report)), ("Clients", wording.clients(report))):
+        if text:
+            facts.add_row(label, text)
     facts.add_row("Privacy", _privacy(report))
     facts.add_row("Wiretapper", Text(heard, "red" if verdict["leaks"] else "green"))
     out.print(facts)

@@ -168,3 +168,42 @@ def _rounds_named(numbers: list[int]) -> str:
     rest = sum(map(len, runs[_MOST_RANGES:]))
     listed = ", ".join(named[:_MOST_RANGES]) + (f" and {rest:,} more" if rest else "")
     return f"Round{'s' * (len(numbers) > 1)} {listed}"
+
+
+def bit_rate(rate: float) -> str:
+    """Return bits a second in words.
+
+    >>> bit_rate(2.5e6), bit_rate(999_900), bit_rate(0)
+    ('2.5 Mbit/s', '1 Mbit/s', '0 bit/s')
+    """
+    rate = float(f"{rate:.3g}")
+    power = sum(rate >= 1000**n for n in range(1, 5))
+    return f"{rate / 1000**power:g} {' kMGT'[power].strip()}bit/s"
+
+
+def link(report: Report) -> str:
+    """Return a sentence on the emulated link, or nothing if there was none."""
+    if not (emulated := report.get("link")):
+        return ""
+    rate, own = emulated["rate"], list(emulated["user_rates"].items())
+    facts = [f"{bit_rate(rate)} shared" if rate else "no shared limit"]
+    if delay := emulated["delay_seconds"]:
+        facts.append(f"{1000 * delay:g} ms each way")
+    if jitter := emulated["jitter_seconds"]:
+        facts.append(f"up to {1000 * jitter:g} ms of jitter")
+    facts += [f"user {user} behind {bit_rate(speed)}" for user, speed in own[:3]]
+    if own[3:]:
+        facts.append(f"and own links for {plural(len(own[3:]), 'more user')}")
+    return f"Emulated: {', '.join(facts)}."
+
+
+def clients(report: Report) -> str:
+    """Return a sentence on how the users were started, or nothing if the report does not say."""
+    if not (how := report.get("clients")):
+        return ""
+    if how["started"] == "containers":
+        return "Each client had a container of its own."
+    origin = "forked from a preloaded one" if how["started"] == "forked" else "started afresh"
+    if how["per_process"] == 1:
+        return f"Each client had a process of its own, {origin}."
+    return f"Up to {how['per_process']} clients shared each process, {origin}."

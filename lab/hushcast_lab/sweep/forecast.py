@@ -1,5 +1,6 @@
 """How long a sweep should take: first from each run's sizes, then from the pace so far."""
 
+import math
 import random
 import time
 from collections.abc import Sequence
@@ -94,6 +95,8 @@ def _seconds(point: Point) -> float:
     stream *= 1 + 10 * (point.loss or 0)
     round = users * (0.007 + 2e-9 * library * float(choice.memory_ratio) + 1e-8 * stream)
     if point.mode == "network":
-        building += 0.5 * (users + 2)  # each party is a new process
-        round += 0.3 + (8 * stream / point.rate_limit if point.rate_limit else 0)
+        building += 2 + 0.1 * users  # each party is a process
+        link = point.emulated_link()
+        rates = (point.rate_limit, link.rate, *(rate for _, rate in link.user_rates))
+        round += 0.3 + 12 * link.delay + 8 * stream / min(filter(None, rates), default=math.inf)
     return building + 4e-9 * library + rounds * round

@@ -10,8 +10,9 @@ from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
 from hushcast.schemes import BUILT_IN, DEFAULT_SCHEME
 from hushcast.text import human_bytes
-from hushcast.transport.impairment import MAX_LOSS
+from hushcast.transport.impairment import MAX_LOSS, Impairment
 from hushcast_lab.demo.preparation import MAX_ROUNDS
+from hushcast_lab.link.settings import Link, bursty_loss, parse_link
 from hushcast_lab.sweep import values
 from hushcast_lab.sweep.columns import BY_MODE
 
@@ -73,6 +74,11 @@ class Point:
     file_size: int | None = _axis("File size", values.size(MAX_LIBRARY_BYTES), 1 << 16, **_BYTES)
     loss: float | None = _axis("Loss at each user", values.real(0, MAX_LOSS), 0.0, **_BYTES)
     rate_limit: float | None = _axis("Rate limit (bits a second)", values.rate, None, **_NETWORK)
+    link: float | None = _axis("Link (bits a second)", values.rate, None, **_NETWORK)
+    delay: float | None = _axis("Delay each way (seconds)", values.delay, None, **_NETWORK)
+    jitter: float | None = _axis("Jitter (seconds)", values.delay, None, **_NETWORK)
+    burst: float | None = _axis("Losses in a run", values.real(1, 10_000), None, **_NETWORK)
+    user_link: str | None = _axis("Users' own links", values.user_links, None, **_NETWORK)
     demand: str | None = _axis("Demand", values.choice(_DEMANDS), "distinct", **_ROUNDS)
     zipf: float | None = _axis("Zipf exponent", values.real(0, 10), 0.8, **_among("demand", "zipf"))
     rounds: int | None = _axis("Rounds", values.whole(1, MAX_ROUNDS), 1, **_ROUNDS)
@@ -83,6 +89,16 @@ class Point:
 
     def __getitem__(self, axis: str) -> Value:
         return cast(Value, getattr(self, axis))
+
+    def emulated_link(self) -> Link:
+        """Return the link that the point's settings describe."""
+        own = [text for text in (self.user_link or "none").split("+") if text != "none"]
+        user_rates = parse_link(user_links=own).user_rates
+        return Link(self.link, self.delay or 0.0, self.jitter or 0.0, user_rates)
+
+    def impairment(self, seed: int | None = None) -> Impairment:
+        """Return each user's loss. With none, `burst` is passed over, so that a grid may have 0."""
+        return bursty_loss(self.loss or 0.0, (self.loss and self.burst) or 1.0, seed)
 
 
 AXES: dict[str, Axis] = {own.name: own.metadata["axis"] for own in fields(Point)}
@@ -105,6 +121,8 @@ def expand(given: Mapping[str, list[Any]], repeats: int) -> list[Point]:
     if "t" in given and "memory" in given:
         raise InputError("Give t or memory, not both: each of them sets the array.")
     _check_count(math.prod(map(len, given.values())) * repeats)
+    if "burst" in given and not any(given.get("loss", ())):
+        raise InputError("burst has no effect here: it applies when loss is above 0.")
     points: list[dict[str, Any]] = [{}]
     for name, axis in AXES.items():
         default = (None,) if name == "t" and "memory" in given else axis.default
@@ -144,4 +162,9 @@ def _checked(point: Point) -> Point:
             f"{point.rounds:,} rounds of {users:,} users pass the limit of {MAX_DEMANDS:,} "
             "demands a run. Lower rounds, and raise repeats instead."
         )
+    try:
+        point.emulated_link().check_users(users)
+        point.impairment()
+    except InputError as error:
+        raise InputError(values.without_flags(error)) from None
     return point

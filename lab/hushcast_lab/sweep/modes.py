@@ -17,7 +17,6 @@ from hushcast.coding.codec import Codec
 from hushcast.errors import HushcastError, InputError, RunError
 from hushcast.loading import blaming_user_code
 from hushcast.text import human_bytes
-from hushcast.transport.impairment import Impairment
 from hushcast_lab.demo.launcher import launch
 from hushcast_lab.demo.preparation import prepare
 from hushcast_lab.sweep import workload
@@ -142,7 +141,8 @@ def _over_network(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
             lambda _: codec.design,
             out=Path(scratch, "out"),
             rounds=len(demands),
-            impairment=Impairment(run.point.loss or 0.0, seed=workload.seed_of(run)),
+            impairment=run.point.impairment(workload.seed_of(run)),
+            link=run.point.emulated_link(),
             rate=run.point.rate_limit,
         )
         demo = replace(demo, demands=[[names[file] for file in asked] for asked in demands])

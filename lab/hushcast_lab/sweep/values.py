@@ -10,6 +10,7 @@ from hushcast.errors import InputError
 from hushcast.planning.ratio import as_ratio, ratio_text
 from hushcast.text import human_bytes, printable, suggestion
 from hushcast_lab.cli.options import parse_rate
+from hushcast_lab.link.settings import MAX_DELAY_SECONDS, parse_link, parse_seconds
 
 Reader: TypeAlias = Callable[[Any], Any]
 
@@ -106,6 +107,29 @@ def ratio(value: Any) -> str:
 def rate(value: Any) -> float | None:
     """Read bits a second."""
     return parse_rate(str(value))
+
+
+def delay(value: Any) -> float:
+    """Read a link's delay or jitter, with its unit, and return the seconds."""
+    seconds = parse_seconds("It", str(value)[:60])
+    if seconds > MAX_DELAY_SECONDS:
+        raise InputError(f"Give at most {MAX_DELAY_SECONDS:g} s, not {shown(value)}.")
+    return seconds
+
+
+def user_links(value: Any) -> str:
+    """Read "none", or links such as "0=2M" joined with +."""
+    links = [link.strip() for link in text(value).split("+")]
+    try:
+        parse_link(user_links=[link for link in links if link != "none"])
+    except InputError as error:
+        raise InputError(without_flags(error)) from None
+    return "+".join(links)
+
+
+def without_flags(error: InputError) -> str:
+    """Return a message about the demo's flags, with an experiment's settings in their place."""
+    return re.sub(r"--(user-link|loss|burst)\b", lambda f: f[1].replace("-", "_"), str(error))
 
 
 def weakenings(value: Any) -> str:
