@@ -41,7 +41,7 @@ def invented(folder, design, rounds, *, failed=()):
         receipts = [receipt if outcome == "received" else None for outcome in outcomes]
         names = [None if n is None else catalog.names[n] for n in demands]
         logs.append(RoundResult(record, names, receipts))
-    silence = {"deployments": [], "lengths": {"ran": False}, "notes": []}
+    silence = {"deployments": [], "lengths": {"check": "sizes", "ran": False}, "notes": []}
     silence |= {"sample": "", "histogram": []}
     manifest = Manifest(design, catalog)
     save_report(build_report(manifest, logs, silence, folder, Impairment()), manifest, folder)
