@@ -27,6 +27,8 @@ AnyFetch = (
     | updates.FetchKeyChange
 )
 _DIGESTS_A_BLOCK = 64
+_AHEAD_BYTES = 2 << 20
+"""To wake another thread costs as much as to encrypt half a MiB."""
 
 
 class Filling:
@@ -81,7 +83,7 @@ class Filling:
             raise ProtocolError("a fetch from past the end")
         self._channel.post(messages.Blob(size - fetch.offset))
         try:
-            async for block in in_background(blocks, fetch.offset):
+            async for block in in_background(blocks, fetch.offset, _AHEAD_BYTES):
                 await self._channel.send_bulk(block.data)
         finally:
             self._offpeak[round] += self._channel.wire_bytes - before

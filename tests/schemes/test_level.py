@@ -79,3 +79,12 @@ def test_a_striped_file_is_cut_from_the_longest_files_work():
         blocks = simulation.codec.decode(demand, held, spare=spare.append)
         assert engine.collect(blocks).tobytes() == content
         assert abs(len(content) + sum(map(len, spare)) - (5 << 20)) < 100
+
+
+def test_the_lengths_of_a_caches_blocks_do_not_show_its_secret_places():
+    library = [bytes(size) for size in (4_000_001, 999_999, 5_000)]
+    simulation, lengths = hushcast.simulate(library, 2), set()
+    for _ in range(8):
+        placement = simulation.deliver([0, 1])._placement
+        lengths.add(tuple(map(len, simulation.codec.cache(0, placement)[1])))
+    assert len(lengths) == 1

@@ -12,6 +12,8 @@ from hushcast.recipe import Recipe, Source, Terms
 from hushcast.types import Blocks, Bytes, Ints
 
 BLOCK_BYTES = 512 << 10
+_UNCOPIED_BYTES = 128 << 10
+"""A piece this long is worth sending on its own, from where it lies."""
 _SPAN_TERMS = 1 << 18
 """The most pieces that are located at once."""
 
@@ -100,15 +102,27 @@ def copy_packets(library: PacketTable, places: Ints, stripes: Iterable[Stripe]) 
             width = int(stripe_view.widths[low])
             if not width:
                 continue
-            step = max(1, min(BLOCK_BYTES // width, _SPAN_TERMS))
-            for first in range(low * count, high * count, step):
-                slots = np.arange(first, min(first + step, high * count))
-                starts, widths = stripe_view.locate(slots // count, wanted[slots])
-                if widths.min() == width:
-                    yield windows(stripe_view.data, width)[starts].view(np.uint8)
-                else:
-                    pieces = Pieces(stripe_view.data, slots - first, starts, widths)
-                    yield from xor_blocks(len(slots), width, [pieces], step)
+            # A block's length shows through TLS, so it must not depend on which places are copied.
+            step = 1 if width >= _UNCOPIED_BYTES else min(BLOCK_BYTES // width, _SPAN_TERMS)
+            span = _SPAN_TERMS // step * step
+            for first in range(low * count, high * count, span):
+                slots = np.arange(first, min(first + span, high * count))
+                located = stripe_view.locate(slots // count, wanted[slots])
+                pieces = Pieces(stripe_view.data, slots - first, *located)
+                for at in range(0, len(slots), step):
+                    yield _copied(pieces.only(slice(at, at + step)), width)
+
+
+def _copied(pieces: Pieces, width: int) -> Bytes:
+    """Return pieces end to end, each extended to `width`."""
+    data, rows, starts, widths = pieces
+    if widths.min() < width:
+        return collect(
+            xor_blocks(len(rows), width, [pieces._replace(rows=rows - rows[0])], len(rows))
+        )
+    if len(rows) == 1:
+        return data[starts[0] : starts[0] + width]
+    return windows(data, width)[starts].view(np.uint8)
 
 
 def collect(blocks: Blocks) -> Bytes:

@@ -23,7 +23,7 @@ from hushcast.wire.messages import Blob, Message, Refusal
 M = TypeVar("M", bound=Message)
 RECORD_OVERHEAD = 22
 """What TLS 1.3 adds to each record."""
-_SLICE = 128 << 10
+_RECORD, _SLICE = 16 << 10, 128 << 10
 _BACKLOG_BYTES = 4 * limits.MAX_SERVER_FRAME
 _SILENT_SECONDS = 20
 _TCP_OPTIONS = {
@@ -129,8 +129,9 @@ class Channel:
         """Send part of a blob, and wait until the kernel has it."""
         for head, body in messages.bulk_frames(data):
             # In slices that stay in the processor's cache from the cipher to the socket.
-            self._write(head + body[:_SLICE])
-            for start in range(_SLICE, len(body), _SLICE):
+            first = _RECORD - len(head)
+            self._write(head + body[:first])
+            for start in range(first, len(body), _SLICE):
                 self._write(body[start : start + _SLICE])
             await self._drained.wait()
             if self._broken:
