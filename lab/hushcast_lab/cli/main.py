@@ -32,6 +32,7 @@ COMMANDS = (
     "explain",
     "plan",
     "audit",
+    "compare",
     "figures",
     "sweep",
 )
