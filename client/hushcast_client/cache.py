@@ -13,6 +13,7 @@ from hushcast.coding.codec import Codec
 from hushcast.coding.cuts import apply_cuts
 from hushcast.errors import HushcastError, InputError, ProtocolError, RunError
 from hushcast.host import disk
+from hushcast.host.spool import FileSpool
 from hushcast.schemes import BUILT_IN
 from hushcast.text import printable
 from hushcast.types import Bytes, Notes
@@ -89,6 +90,10 @@ class Cache:
             return unpack_notes(self.path("notes").read_bytes()), packets, keys
         except (ProtocolError, RunError) as error:
             raise self.damaged(str(error)) from error
+
+    def signal_spool(self, size: int, *, dense: bool) -> FileSpool:
+        """Return scratch space for one round's multicast, which the caller closes."""
+        return FileSpool(self.folder, size, dense=dense)
 
     def start(self, placement: bytes, library: bytes) -> None:
         """Make way for a placement. What belongs to it already is kept, so a fill resumes."""

@@ -91,7 +91,7 @@ class Attempt:
         kept = min(size, kept_bytes(*codec.spans(0)))
         dense = 2 * kept >= size
         disk.require_space(folder, (size if dense else kept) + direct, "receiving the signals")
-        self._spools.append(FileSpool(folder, size, dense=dense))
+        self._spools.append(self.cache.signal_spool(size, dense=dense))
         self._spools.append(FileSpool(folder, direct))
         if codec.level:
             self.output.level(max(codec.sizes))

@@ -2,7 +2,8 @@
 
 Each user has its own connection to the launcher, and so its own credentials, cache, TLS connection
 and multicast socket. It takes the same `fill` and `get` as an `Agent`, and runs the same client
-code, as a task of one event loop. The users share only what they make of the public manifest.
+code, as a task of one event loop. The users share only what is public: the parsed manifest, and
+the scratch file for the multicast.
 """
 
 import argparse
@@ -24,6 +25,7 @@ from hushcast.host.credentials import Credentials
 from hushcast.host.descriptors import allow_descriptors
 from hushcast.host.disk import locked
 from hushcast.host.multicast import LOOPBACK, parse_group
+from hushcast.host.spool import FileSpool
 from hushcast.text import printable
 from hushcast.transport.impairment import Impairment
 from hushcast.wire.manifest import Manifest
@@ -47,9 +49,24 @@ for _name, _default in vars(Impairment()).items():
 _PARSER.add_argument("--force", action="store_true")
 
 
+class _SharedSpool(FileSpool):
+    """Every user would keep the same ciphertext, which for a thousand comes to many gigabytes.
+
+    Each still writes what its own socket brought, and counts no chunk that only another received.
+    """
+
+    holders = 0
+
+    def close(self) -> None:
+        self.holders -= 1
+        if not self.holders:
+            super().close()
+
+
 class _SharingCache(Cache):
     """Checking a large array takes longer than all else that a user does, so one does it."""
 
+    _spool: _SharedSpool | None = None
     _manifests: dict[bytes, Manifest] = {}  # noqa: RUF012
     _codecs: dict[bytes, Codec] = {}  # noqa: RUF012
 
@@ -64,6 +81,14 @@ class _SharingCache(Cache):
         if (packed := self.path("manifest").read_bytes()) not in self._codecs:
             self._codecs[packed] = super().codec
         return self._codecs[packed]
+
+    def signal_spool(self, size: int, *, dense: bool) -> FileSpool:
+        # A launcher starts no round until every user has left the last.
+        if not (self._spool and self._spool.holders):
+            _SharingCache._spool = _SharedSpool(self.folder, size, dense=dense)
+        assert self._spool
+        self._spool.holders += 1
+        return self._spool
 
 
 class _Log(logging.Handler):
