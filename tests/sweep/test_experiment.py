@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hushcast import InputError
+from hushcast_lab.link.settings import Link
 from hushcast_lab.sweep import workload
 from hushcast_lab.sweep.columns import MEASURES, NOTES
 from hushcast_lab.sweep.experiment import example, parse
@@ -20,6 +21,13 @@ def test_a_setting_multiplies_only_the_points_that_it_applies_to():
     text = 'mode = ["memory", "audit"]\ndemand = ["uniform", "zipf"]\nzipf = [0.5, 1]\nt = [1, 2]'
     kinds = Counter((p["mode"], p["demand"]) for p in parse(text, "x").points)
     assert kinds == {("memory", "uniform"): 2, ("memory", "zipf"): 4, ("audit", None): 16}
+
+
+def test_a_network_point_describes_its_link():
+    text = 'mode = "network"\nlink = "10M"\ndelay = "20ms"\nuser_link = "1=2M + 0=1M"\n'
+    clean, lossy = parse(text + "loss = [0, 0.1]\nburst = 4", "x").points
+    assert clean.emulated_link() == Link(10e6, 0.02, user_rates=((0, 1e6), (1, 2e6)))
+    assert (clean.impairment().burst, lossy.impairment().burst) == (1, 4)
 
 
 def test_values_may_be_written_as_people_write_them():
@@ -50,6 +58,10 @@ def test_values_may_be_written_as_people_write_them():
         ('file_size = "1,000 KiB"', "Give a size"),
         ("t = 1\nmemory = 0.5", "not both"),
         ("zipf = 1", 'applies when demand is "zipf"'),
+        ('link = "10M"', 'applies when mode is "network"'),
+        ('mode = "network"\ndelay = 20', "a time with its unit"),
+        ('mode = "network"\nburst = 4', "when loss is above 0"),
+        ('mode = "network"\nuser_link = "9=2M"', "user_link names user 9"),
         ("version = 2", "this Hushcast reads 1"),
         ('files = 2000\nfile_size = "1 MiB"', "limit of 1.0 GiB"),
         (f"users = {MANY}\nfiles = {MANY}\nrounds = {MANY}", "limit of 100,000 runs"),
