@@ -8,6 +8,7 @@ import contextlib
 import hashlib
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 import threading
@@ -23,6 +24,8 @@ from hushcast.host import disk
 from hushcast.types import Blocks
 from hushcast_client.hashing import BUFFER_BYTES, HashingWriter
 from hushcast_client.targets import Target
+
+_HOLD = ("/bin/sleep", "1")
 
 
 class ArrivalBarrier:
@@ -108,7 +111,21 @@ class Output:
     def close(self) -> None:
         """Remove the scratch file."""
         if self._spare:
-            self._spare.close()
+            with self._spare:
+                if self._spare_bytes > BUFFER_BYTES:
+                    _hold_a_moment(self._spare)
+
+
+def _hold_a_moment(file: BinaryIO) -> None:
+    """Have another process close a nameless file last, and so be the one to wait for the disk.
+
+    Freeing blocks takes longer the more of them were written, and a short file's scratch file has
+    the most. A thread would not do, since this process cannot end before its threads' calls have.
+    """
+    with contextlib.suppress(OSError):
+        nowhere = subprocess.DEVNULL
+        holder = subprocess.Popen(_HOLD, stdin=file, stdout=nowhere, stderr=nowhere, cwd="/")
+        threading.Thread(target=holder.wait, daemon=True).start()
 
 
 def _yield_to_the_receiver() -> None:
