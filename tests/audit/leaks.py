@@ -1,8 +1,7 @@
 """Audits every planted leak, and prints found or missed: `python -m tests.audit.leaks [NAME]...`.
 
 A leak is found when the audit says that a promised guarantee is broken. `planted.py` has the
-schemes. To add a leak that only another kind of audit can see, such as one in timing, give it a
-`mode` of its own and add that mode's function to `MODES`.
+schemes, and `planted_live.py` those that only a live audit can see.
 """
 
 import contextlib
@@ -17,8 +16,9 @@ import hushcast
 from hushcast import Entropy
 from hushcast.coding.codec import Codec
 from hushcast.coding.section import Section
+from hushcast_lab.live.audit import live_audit
 from hushcast_wiretapper import audit, exact_audit
-from tests.audit import planted
+from tests.audit import planted, planted_live
 
 
 @dataclass(frozen=True)
@@ -64,12 +64,14 @@ SEEDED = patched(Entropy, "pad", seeded)
 ROTATING = patched(Entropy, "permutations", lambda real: lambda *a: planted.rotations(real(*a)))
 TINY = {"mode": "exact", "size": {"users": 2, "files": 3}}
 FOUR_FILES = {"mode": "exact", "size": {"users": 2, "files": 4}}
+LIVE = {"mode": "live", "size": {"users": 2, "files": 20}}
 FEW_FILES = {"size": {"users": 4, "files": 8}}
 
 SEALING, PERMUTING, ONE_ROUND = "sealed headers", "two permutations", "keys serve one round"
 SIZES, VOID, GENERATOR, ABSENT = "fixed sizes", "say when void", "the generator", "absent users"
-RULES = (SEALING, PERMUTING, ONE_ROUND, SIZES, VOID, GENERATOR, ABSENT)
-"""Those that an audit in memory can bear on."""
+TIMES = "fixed times"
+RULES = (SEALING, PERMUTING, ONE_ROUND, SIZES, VOID, GENERATOR, ABSENT, TIMES)
+"""Those that an audit can bear on."""
 
 LEAKS = [
     Leak("clear-headers", (SEALING,), planted.ClearHeaders, "wiretap-demands"),
@@ -98,6 +100,10 @@ LEAKS = [
     Leak("neighbours-mask", ("key_terms",), planted.NeighboursMask, "known-library"),
     Leak("demands-in-trailer", ("encode", "header_bytes"), planted.ForeignLeak, "curious-user"),
     Leak("no-delivery", ("decode",), planted.Undecodable, "curious-user", mode="refusal"),
+    Leak("slow-encoding", (TIMES, "encode"), planted_live.SlowEncoding, "wiretap-timing", **LIVE),
+    Leak("slow-decoding", (TIMES, "decode"), planted_live.SlowDecoding, "wiretap-timing", **LIVE),
+    Leak("second-probe", (SIZES,), planted_live.SecondProbe, "wiretap-timing", **LIVE),
+    Leak("stored-keys-reused", (ONE_ROUND,), planted_live.StoredKeys, "wiretap-demands", **LIVE),
     # These five were written after the attackers, which were not tuned to them.
     Leak("balanced-masks", (GENERATOR, "draw"), planted.BalancedMasks, "curious-user", missed=True),
     Leak("checksum", ("encode",), planted.Checksum, "curious-user"),
@@ -119,7 +125,16 @@ LEAKS = [
 
 def sampled(design, files, attack):
     """Fewer trials than by default keep the set quick, and only make a leak harder to find."""
-    results = audit(design, files, attacks=attack, trials=60, training=150, seed=0)
+    return _wins(audit(design, files, attacks=attack, trials=60, training=150, seed=0))
+
+
+def live(design, files, attack):
+    training = 15 if attack == "wiretap-timing" else 0
+    options = {"trials": 25, "training": training, "long_bytes": 8192, "seed": 0}
+    return _wins(live_audit(design, files, attacks=[attack], **options))
+
+
+def _wins(results):
     return [
         f"{r.attack} {r.successes}/{r.trials}{' (learner)' * r.learned}" if r.trials else r.attack
         for r in results
@@ -141,7 +156,7 @@ def refusal(design, files, attack):
     return []
 
 
-MODES = {"sampled": sampled, "exact": exact, "refusal": refusal}
+MODES = {"sampled": sampled, "live": live, "exact": exact, "refusal": refusal}
 
 
 def evidence(leak):
