@@ -2,6 +2,7 @@
 
 import shutil
 from contextlib import contextmanager
+from functools import partial
 
 import hushcast
 from benchmarks.demo import run_demo
@@ -25,24 +26,31 @@ def _emulated(work, rounds, *flags):
     return summary(run_demo(work, *flags, library=work / "library").deliveries)
 
 
-def _under_tc(work, rounds, originals, rate, scheme):
+def _under_tc(work, rounds, originals, rate, scheme, far=False):
     runs, flags = [], ("--scheme", scheme, "--t", 1)
     with Network(USERS) as network, Deployment(network, work, work / "library", *flags) as real:
         for _ in range(rounds):
             real.fill()
-            with network.shaped(rate):
+            with network.shaped(rate, far=far):
                 runs.append(real.deliver(dict(enumerate(originals)), originals))
     return summary(runs)
 
 
 def emulated_link(bench, work):
-    """The same rounds under `tc` and under `demo --link`. The limit for `spda` is 4 s."""
+    """The same rounds under `tc` and under `demo --link`. The limit for `spda` is 4 s.
+
+    The emulator's queue drops, as in a switch. One at the server's own interface blocks instead.
+    """
     rows = {}
     for rate in RATES:
         with _library(work, rate, 4) as originals:
             for scheme in ("spda", "unicast"):
                 name, flags = f"{scheme}, {rate / 1e6:g} Mbit/s", ("--scheme", scheme)
-                real = rows[f"{name}, tc"] = _under_tc(work, bench.repeats, originals, rate, scheme)
+                shaped = partial(_under_tc, work, bench.repeats, originals, rate, scheme)
+                real = rows[f"{name}, tc at the server"] = shaped()
+                if scheme == "spda":
+                    # Every port carries the same multicast, so together they act as one link.
+                    real = rows[f"{name}, tc in the switch"] = shaped(far=True)
                 ours = _emulated(work, bench.repeats, *flags, "--link", f"{rate:.0f}")
                 rows[f"{name}, emulated"] = ours | {"over_tc": ours["seconds"] / real["seconds"]}
     return rows
