@@ -22,7 +22,8 @@ from hushcast_server.store import SpentRound
 
 log = logging.getLogger("hushcast.server")
 _START_SECONDS = 3.0
-"""How long the first datagram waits for users who are not ready. They catch up by repair."""
+"""How long the first datagram waits for users who are not ready. They catch up by repair.
+A round of over 200 users waits longer, since to announce it takes longer."""
 _QUEUE_SECONDS = 0.012
 """Linux doubles it, and wakes the sender when half is left."""
 _MAX_JOINS = 20
@@ -97,7 +98,7 @@ class Delivery:
         encoding.add_done_callback(lambda _: self._wake.set())
         members = self.sender.members.values()
         try:
-            start = self._loop.time() + _START_SECONDS
+            start = self._loop.time() + _START_SECONDS * max(1, len(members) / 200)
             while self._loop.time() < start and any(m.pending and not m.connected for m in members):
                 await self._sleep(start)
             while not self.sender.finished:

@@ -56,3 +56,8 @@ def test_a_false_queue_does_not_slow_an_honest_user():
     slow = with_clock(lambda report: report.clock + 8 * report.sequence)
     round = Round(SIZE, Link(200 * MBIT, 4_000_000), Link(200 * MBIT, 4_000_000, lie=slow))
     assert round.done[0] < 0.55 * LEAST
+
+
+def test_what_the_first_burst_overran_is_not_taken_for_the_links_own_loss():
+    round = Round(4_000_000, Link(10 * MBIT, 190_000), uplink=2000 * MBIT)
+    assert round.sender.sent.repair_bytes < 0.25 * 4_000_000

@@ -13,7 +13,7 @@ import numpy as np
 
 from hushcast.errors import ProtocolError, RunError
 from hushcast.transport.cycle import RepairCycle
-from hushcast.transport.delay import SendTimes
+from hushcast.transport.delay import Path, SendTimes
 from hushcast.transport.flow import Members
 from hushcast.transport.members import Allowance, Member
 from hushcast.transport.pacer import Pacer
@@ -115,6 +115,7 @@ class Sender:
             owing_since=None if old.needs.count else now,
             window=max(window, 3 * self._transfer.stride, sparse_stride * 5 // 4 + _RUN_DATAGRAMS),
             sparse=sparse_stride > 0,
+            path=Path(sparse_stride or self._transfer.stride),
             connected=True,
             # Someone who comes back must not make the others wait while it catches up.
             lagging=self.sequence > 0,
