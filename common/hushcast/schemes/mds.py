@@ -95,6 +95,12 @@ class Mds(Scheme):
     def _t(self) -> int:
         return _t_of(given(self.array))
 
+    @cached_property
+    def signal_masks(self) -> tuple[Ints, Ints]:
+        """Each signal's group, and its mask."""
+        groups, bits = np.divmod(self.array.members[:, 0], self._size)
+        return groups, _rows(self._size, self._t)[self.array.member_rows[:, 0]] | 1 << bits
+
     def place(self, entropy: Entropy) -> Notes:
         groups, coded = -(-self.users // self._size), self.dimensions.places
         labelling = entropy.permutations(self.files, coded)
@@ -113,8 +119,7 @@ class Mds(Scheme):
         asking = np.flatnonzero(demands >= 0)
         wanting = np.zeros(layout.shape[:2], np.int64)
         np.add.at(wanting, (asking // self._size, demands[asking]), 1 << asking % self._size)
-        groups, bits = np.divmod(self.array.members[:, 0], self._size)
-        masks = _rows(self._size, self._t)[self.array.member_rows[:, 0]] | 1 << bits
+        groups, masks = self.signal_masks
         places = layout[groups[:, None], files, masks[:, None] ^ wanting[groups]]
         signals = np.arange(self.signal_count)[:, None]
         recipe = Recipe(len(signals)).xor(Source.LIBRARY, row=signals, file=files, index=places)

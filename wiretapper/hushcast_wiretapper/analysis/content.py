@@ -2,7 +2,8 @@
 
 A signal with no pad is still an XOR of packets, so no substring of a file need appear in it. But
 it lies in the span of the candidates' packets over GF(2), and so does the XOR of two signals
-under one pad. A padded window of b bits lies in a span of rank r with chance 2^(r − b).
+under one pad. A padded window of b bits lies in a span of rank r with chance 2^(r − b). Under an
+MDS code, the span is of the candidates' coded packets.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,9 +12,10 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from hushcast.coding.packets import Stripe
+from hushcast.coding.packets import Stripe, StripeView
 from hushcast.types import Ints
 from hushcast_wiretapper.analysis.candidates import Candidates
+from hushcast_wiretapper.analysis.coded import has_parity, with_parity
 from hushcast_wiretapper.analysis.multicast import Multicast, xor
 from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.analysis.randomness import words
@@ -21,9 +23,9 @@ from hushcast_wiretapper.analysis.readers import Reader
 from hushcast_wiretapper.analysis.span import Span
 
 _MARGIN_BITS = 40
-_MAX_RANK = 3072
+MAX_RANK = 3072
 _NARROW_BYTES = 64
-"""The window for more packets than `_MAX_RANK`, which works if they are redundant enough."""
+"""The window for more packets than `MAX_RANK`, which works if they are redundant enough."""
 MAX_SPAN_PACKETS = 1 << 16
 _MAX_WORK = 12_000_000
 _KEPT_SPANS = 64
@@ -49,7 +51,7 @@ class _Probe:
 
     signals: list[tuple[Multicast, int]]
     files: Ints
-    max_rank: int = _MAX_RANK
+    max_rank: int = MAX_RANK
 
 
 class Search:
@@ -79,10 +81,10 @@ class Search:
             clear = reader.in_clear(headers)
             mixtures = list(islice(reader.mixtures(headers), _PROBES)) if clear else []
             # Headers in clear suggest that pads are missing, which is worth more effort.
-            effort = 2 * _MAX_RANK
+            effort = 2 * MAX_RANK
             for signals, files in mixtures:
                 yield _Probe([(multicast, signal) for signal in signals], files, effort)
-            effort = effort if clear and not mixtures else _MAX_RANK
+            effort = effort if clear and not mixtures else MAX_RANK
             signals = _spread(reader.section.signal_count)
             yield from (_Probe([(multicast, signal)], every, effort) for signal in signals)
             # Two signals under one pad give themselves away like two rounds do.
@@ -94,7 +96,7 @@ class Search:
         for old, new in pairwise(rounds):
             difference = reader.overhear(old, _PROBES) ^ reader.overhear(new, _PROBES)
             for signal, row in zip(difference.signals.tolist(), difference.rows, strict=True):
-                few = len(every) * len(reader.places(signal)) > _MAX_RANK
+                few = len(every) * len(reader.places(signal)) > MAX_RANK
                 files = reader.changed_files(row) if few else every
                 if 2 * len(files) > len(every):
                     files = every
@@ -144,14 +146,34 @@ class Search:
         stripe_view = reader.section.library_table(np.zeros(0, np.uint8)).stripe_view(stripe)
         for file in files.tolist():
             if file in self._candidates.contents:
-                starts, widths = stripe_view.locate(np.full(len(places), file), places)
-                starts += start - self._public.starts[file]
-                lengths = np.clip(widths - start, 0, width)
-                for piece in self._candidates.read(file, starts.tolist(), lengths.tolist()):
+                for piece in self._coded(reader, stripe_view, file, places, start, width):
                     span.add(int.from_bytes(piece, "little"), file)
             if span.rank + _MARGIN_BITS > 8 * width:
                 return None
         return span if 8 * width >= _MARGIN_BITS else None
+
+    def _coded(
+        self, reader: Reader, view: StripeView, file: int, places: Ints, start: int, width: int
+    ) -> list[bytes]:
+        """Return a window of some of a candidate's packets, after any MDS code."""
+        if not has_parity(reader.section):
+            return self._read(view, file, places, start, width)
+        # The code needs whole symbols, which may have two bytes.
+        lead = start % 2
+        whole = lead + width + (lead + width) % 2
+        own = self._read(
+            view, file, np.arange(reader.scheme.dimensions.packets), start - lead, whole
+        )
+        rows = with_parity(reader.section, own, whole)[places] if own else ()
+        return [row[lead : lead + width].tobytes() for row in rows]
+
+    def _read(
+        self, view: StripeView, file: int, places: Ints, start: int, width: int
+    ) -> list[bytes]:
+        starts, widths = view.locate(np.full(len(places), file), places)
+        starts += start - self._public.starts[file]
+        lengths = np.clip(widths - start, 0, width)
+        return self._candidates.read(file, starts.tolist(), lengths.tolist())
 
 
 def _spread(count: int) -> list[int]:

@@ -4,28 +4,43 @@ from inspect import isfunction
 
 from hushcast.coding.section import Section
 from hushcast.schemes import Plain, PrivacyKey, Secure, Spda, Unicast, VirtualUser
-from hushcast_wiretapper.analysis.readers import member_fields
+from hushcast.schemes.aliases import Aliases
+from hushcast.schemes.broadcast import Broadcast
+from hushcast.schemes.hotplug import Hotplug
+from hushcast.schemes.mds import Mds
+from hushcast.schemes.secret_sharing import SecretSharing
+from hushcast.schemes.wan_caire import WanCaire
+from hushcast_wiretapper.analysis.readers import coded_queries, member_fields
+from hushcast_wiretapper.analysis.readers.aliases import AliasReader
 from hushcast_wiretapper.analysis.readers.base import ABSENT, Headers, Insider, Reader
+from hushcast_wiretapper.analysis.readers.mds import MdsReader
 from hushcast_wiretapper.analysis.readers.spda import SpdaReader
 
 __all__ = ["ABSENT", "Headers", "Insider", "Reader", "reader_for"]
 
 
-class _UnicastReader(Reader):
-    """There is no multicast to read."""
+class _HeaderlessReader(Reader):
+    """There are no headers to read."""
 
     understands = True
 
 
+# A subclass stands before its parent.
 _READERS = (
+    (WanCaire, member_fields.WanCaireReader),
+    (Mds, MdsReader),
+    (SecretSharing, coded_queries.SecretSharingReader),
+    (Broadcast, _HeaderlessReader),
+    (Aliases, AliasReader),
+    (Hotplug, coded_queries.HotplugReader),
     (Spda, SpdaReader),
     (PrivacyKey, member_fields.PrivacyKeyReader),
     (VirtualUser, member_fields.VirtualUserReader),
     (Secure, member_fields.PlainReader),
     (Plain, member_fields.PlainReader),
-    (Unicast, _UnicastReader),
+    (Unicast, _HeaderlessReader),
 )
-_HARMLESS = {"name", "summary", "claims", "promises", "_abc_impl"}
+_HARMLESS = {"name", "summary", "claims", "promises", "active", "_abc_impl"}
 
 
 def reader_for(section: Section, base: int) -> Reader:

@@ -148,9 +148,17 @@ class Reader:
         """Return what one user learns by comparing two rounds."""
         return self.changes(before.headers ^ after.headers)
 
+    def follow(self, before: Insider, demands: Sequence[int], after: Insider) -> Shortlists:
+        """Return what one user learns from knowing everyone's demands in an earlier round."""
+        return {}
+
+    def rules_out(self, rounds: Sequence[Multicast], library: Bytes) -> bool:
+        """Return whether these rounds cannot be of a library, where no XOR of packets shows it."""
+        return False
+
     def places(self, signal: int) -> Ints:
         """Return the places whose packets can be in a signal."""
-        return np.arange(self.scheme.dimensions.packets)
+        return np.arange(self.scheme.dimensions.places)
 
     def mixtures(self, headers: Headers) -> Iterable[tuple[list[int], Ints]]:
         """Yield sets of signals whose XOR involves few files, and those files."""

@@ -12,7 +12,7 @@ from hushcast_wiretapper.analysis.readers.base import ABSENT, CERTAIN_BITS, Head
 from hushcast_wiretapper.analysis.shortlists import Shortlists
 
 
-class _MemberFieldReader(Reader):
+class MemberFieldReader(Reader):
     """A column's field is the same in each of its headers, and an unused one is zero."""
 
     understands = True
@@ -25,9 +25,14 @@ class _MemberFieldReader(Reader):
         """Return the fields, indexed by header, member and position within the field."""
         raise NotImplementedError
 
+    def _members(self, headers: Headers) -> Ints:
+        """Return the column of each header's seats, or -1."""
+        members: Ints = self.array.members[headers.signals]
+        return members
+
     def _columns(self, headers: Headers) -> dict[int, Ints]:
         """Return each column's field, or nothing if the headers disagree."""
-        members, fields = self.array.members[headers.signals], self._fields(headers)
+        members, fields = self._members(headers), self._fields(headers)
         columns, first, back = np.unique(members, return_index=True, return_inverse=True)
         fields = fields.reshape(members.size, fields.shape[2])
         if (fields[first][back.ravel()] != fields).any() or fields[members.ravel() < 0].any():
@@ -35,7 +40,7 @@ class _MemberFieldReader(Reader):
         return {c: fields[at] for c, at in zip(columns.tolist(), first, strict=True) if c >= 0}
 
 
-class PlainReader(_MemberFieldReader):
+class PlainReader(MemberFieldReader):
     """`plain` and `secure`: a field is the member's demand."""
 
     def _fields(self, headers: Headers) -> Ints:
@@ -50,7 +55,7 @@ class PlainReader(_MemberFieldReader):
 
     def in_clear(self, headers: Headers) -> bool:
         free = len(self._wanted(headers)) * math.log2(self.scheme.files)
-        return self.parses(headers) and 8 * headers.rows.size - free >= CERTAIN_BITS
+        return self.parses(headers) and 8 * self._fields(headers).nbytes - free >= CERTAIN_BITS
 
     def demands(self, headers: Headers, insiders: Sequence[Insider] = ()) -> Shortlists:
         return {user: frozenset({file}) for user, file in self._wanted(headers).items()}
@@ -95,7 +100,13 @@ class VirtualUserReader(PlainReader):
         return dict.fromkeys(range(self.scheme.users), frozenset(files)) if files else {}
 
 
-class PrivacyKeyReader(_MemberFieldReader):
+class WanCaireReader(VirtualUserReader):
+    """The files are as under `virtual-user`, and a secret layout hides their packets' rows."""
+
+    places = Reader.places
+
+
+class PrivacyKeyReader(MemberFieldReader):
     """A field is the member's query: its demand's unit vector XOR a mask that should be uniform."""
 
     def _fields(self, headers: Headers) -> Ints:
