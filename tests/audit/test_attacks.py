@@ -72,9 +72,9 @@ def test_two_rounds_halve_the_doubt(scheme, weaken):
     ids=lambda value: "-".join(map(str, value.values())) if isinstance(value, dict) else "",
 )
 def test_attackers_win_just_where_a_scheme_promises_nothing(design, leaking):
-    # A game of two answers needs more trials. test_absent.py plays absent-user's.
+    # A game of two answers needs more trials. test_absent.py and test_unrequested.py play theirs.
     trials = 30 if "wiretap-content" in leaking else 8
-    attacks = [name for name in Guarantee if name != "absent-user"]
+    attacks = [name for name in Guarantee if name not in ("absent-user", "unrequested-files")]
     leaking = leaking - {"absent-user"}
     results = play(trials, attacks, users=3, max_packets=20, **design).values()
     assert {result.attack for result in results if result.leaks} == leaking
@@ -123,7 +123,8 @@ def test_what_cannot_be_tested_says_so():
 
 def test_fewer_files_than_users_voids_privacy_but_not_secrecy():
     results = play(1, users=4, files=3)
-    assert {name for name, result in results.items() if not result.promised} == USER_ATTACKS
+    unpromised = {name for name, result in results.items() if not result.promised}
+    assert unpromised == USER_ATTACKS | {"unrequested-files"}
     assert results["collusion"].chance == 1 / 3
 
 

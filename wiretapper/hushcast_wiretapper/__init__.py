@@ -25,6 +25,7 @@ from hushcast_wiretapper.listening.verdict import score
 from hushcast_wiretapper.views import (
     AbsentView,
     ContentView,
+    FileView,
     Member,
     SizesView,
     UserView,
@@ -37,6 +38,7 @@ __all__ = [
     "Attack",
     "ContentView",
     "ExactResult",
+    "FileView",
     "Headers",
     "Insider",
     "Member",

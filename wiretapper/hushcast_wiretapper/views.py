@@ -1,6 +1,6 @@
 """What an attacker is given: copies of real wire bytes and caches, and nothing of the server's.
 
-No view holds the victim's demand, a secret permutation or another user's keys. Those stay in
+No view holds the answer to its game, a secret permutation or another user's keys. Those stay in
 `auditing.games`, which scores the guesses.
 """
 
@@ -111,6 +111,7 @@ class UserView(View):
         members: The attacker, and under `collusion` its accomplice.
         library: Every file, under `known-library` and `absent-user`.
         earlier: The round before, under `two-rounds`.
+        demands: In `earlier` alone, every user's file, or -1 for one who was absent.
     """
 
     victim: int
@@ -118,6 +119,7 @@ class UserView(View):
     members: tuple[Member, ...]
     library: Library | None = None
     earlier: "UserView | None" = None
+    demands: tuple[int, ...] | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -128,8 +130,37 @@ class AbsentView(UserView):
 
     Args:
         candidates: The two answers to choose between.
-        digests: Each file's SHA-256, which every user is given.
+        digests: Each file's SHA-256, as anyone who knows the library has it.
     """
 
     candidates: tuple[int, int] = field(kw_only=True)
     digests: tuple[bytes, ...] = field(kw_only=True)
+
+
+@dataclass(frozen=True)
+class EqualView(UserView):
+    """For `equal-demands`: does the victim want the same file as I do, or this other one?
+
+    Args:
+        candidates: The attacker's own file, and the other answer.
+    """
+
+    candidates: tuple[int, int] = field(kw_only=True)
+
+
+@dataclass(frozen=True)
+class FileView(View):
+    """For `unrequested-files`: which of two contents has a file that I did not ask for?
+
+    Args:
+        file: That file's number.
+        rounds: A round in which the attacker asks for another file. If the scheme sets
+            `hides_files`, a second follows, which the attacker sits out.
+        candidates: The two answers to choose between: libraries that differ in that file alone.
+        digests: The SHA-256s that the attacker was given, by file.
+    """
+
+    file: int
+    rounds: tuple[UserView, ...]
+    candidates: tuple[Library, Library]
+    digests: dict[int, bytes]

@@ -9,6 +9,7 @@ import numpy as np
 
 from hushcast.arrays.candidates import ArraySpec, fitting_t, given, mn_spec, uncut
 from hushcast.arrays.subsets import ranks, subsets
+from hushcast.design import Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError
 from hushcast.guarantees import EVERYTHING
@@ -83,6 +84,14 @@ class Hotplug(Scheme):
                 "the whole library. Use --t 1 or --memory, or raise --active."
             )
         PrivacyKey.check_limits(array, users, files)
+
+    def check(self) -> None:
+        super().check()
+        if Weakening.FREE_STAND_INS in self.weaken and self.array.users < self.users:
+            raise InputError(
+                f"With --active, {self.name} has no column for a stand-in. "
+                f"Leave out --active or --weaken {Weakening.FREE_STAND_INS}."
+            )
 
     @cached_property
     def _t(self) -> int:

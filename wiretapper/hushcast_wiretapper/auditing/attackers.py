@@ -1,18 +1,21 @@
 """The attacker behind each row of an audit: a written attack, what the learner found, or both."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from numbers import Integral
 
+from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
 from hushcast.loading import load_named
+from hushcast.recipe import Precoding
+from hushcast.schemes import find_scheme
 from hushcast.text import printable
 from hushcast_wiretapper.attack import Attack
 from hushcast_wiretapper.auditing.arguments import as_list
-from hushcast_wiretapper.auditing.attacks import BUILT_IN, AttackType
-from hushcast_wiretapper.auditing.games import Game
+from hushcast_wiretapper.auditing.attacks import BUILT_IN, VARIANTS, AttackType
+from hushcast_wiretapper.auditing.games import Game, GameName, Variant
 from hushcast_wiretapper.auditing.learning.model import Model
 
 LEARNER = "learner"
@@ -24,15 +27,31 @@ class Attacker:
 
     Args:
         name: The row's name.
-        guarantee: The game.
+        guarantee: What is under test.
         attack: The written attack, or None for the learner alone.
         learns: Whether the learner takes part. It joins every built-in attack.
+        variant: The game, if it is not the guarantee's own.
     """
 
     name: str
     guarantee: Guarantee
     attack: AttackType | None
     learns: bool
+    variant: Variant | None = None
+
+    @property
+    def game(self) -> GameName:
+        """What it plays."""
+        return self.variant or self.guarantee
+
+    def against(self, design: Design) -> "Attacker":
+        """Return the row as it is played against a design."""
+        # Aliases show that a demand repeats without naming it, which the usual game cannot score.
+        aliased = find_scheme(design.parts[0].scheme).precoding is Precoding.ENCRYPTION
+        if not (aliased and self.learns and self.guarantee == Guarantee.REPEATED_DEMANDS):
+            return self
+        variant = Variant.EQUAL_DEMANDS
+        return replace(self, attack=self.attack and VARIANTS[variant], variant=variant)
 
 
 class Method(Enum):
@@ -71,9 +90,11 @@ def find_attackers(asked: object) -> list[Attacker]:
 def _rows(asked: object) -> list[Attacker]:
     if asked == LEARNER:
         return [Attacker(f"{LEARNER}/{name}", Guarantee(name), None, True) for name in BUILT_IN]
+    if isinstance(asked, str) and asked in VARIANTS:
+        return [Attacker(asked, VARIANTS[asked].guarantee, VARIANTS[asked], True, Variant(asked))]
     found = asked
     if isinstance(asked, str):
-        found = BUILT_IN.get(asked) or load_named(asked, "attack", [*BUILT_IN, LEARNER])
+        found = BUILT_IN.get(asked) or load_named(asked, "attack", [*BUILT_IN, *VARIANTS, LEARNER])
     shown = printable(asked if isinstance(asked, str) else repr(asked)[:80])
     if isinstance(found, Attack):
         raise InputError(f"attacks takes the class {type(found).__name__}, not an instance of it.")

@@ -8,15 +8,26 @@ import numpy as np
 from hushcast.design import Weakening
 from hushcast.guarantees import Guarantee
 from hushcast_wiretapper.analysis.candidates import Candidates
-from hushcast_wiretapper.analysis.content import MAX_SPAN_PACKETS, Search
+from hushcast_wiretapper.analysis.coded import has_parity
+from hushcast_wiretapper.analysis.content import MAX_RANK, MAX_SPAN_PACKETS, Search
 from hushcast_wiretapper.analysis.demands import read_demands
 from hushcast_wiretapper.analysis.lengths import files_named, request_surpluses
 from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.analysis.shortlists import Shortlists, narrow
 from hushcast_wiretapper.attack import Attack, ViewT
+from hushcast_wiretapper.auditing.games import Variant
 from hushcast_wiretapper.auditing.own_runs import OwnRuns
 from hushcast_wiretapper.auditing.stand_ins import find_stand_ins
-from hushcast_wiretapper.views import AbsentView, ContentView, SizesView, UserView, WiretapView
+from hushcast_wiretapper.auditing.unrequested import evidence
+from hushcast_wiretapper.views import (
+    AbsentView,
+    ContentView,
+    EqualView,
+    FileView,
+    SizesView,
+    UserView,
+    WiretapView,
+)
 
 AttackType: TypeAlias = type[Attack[Any]]
 
@@ -41,13 +52,18 @@ class WiretapContent(Attack[ContentView]):
         for number, candidates in enumerate(self._candidates):
             if Search(view.public, candidates).run(rounds).files:
                 return number
+        for number, library in enumerate(view.candidates):
+            joined = np.frombuffer(b"".join(library), np.uint8)
+            if any(reader.rules_out(rounds, joined) for reader in view.public.readers):
+                return 1 - number
         return None
 
     def blind_spot(self, public: Public) -> str | None:
         for reader in public.readers:
             sends = reader.section.signal_count
-            if sends and len(reader.places(0)) * len(public.names) > MAX_SPAN_PACKETS:
-                return f"a signal can mix more than {MAX_SPAN_PACKETS:,} packets, too many to test"
+            most = MAX_RANK if has_parity(reader.section) else MAX_SPAN_PACKETS
+            if sends and len(reader.places(0)) * len(public.names) > most:
+                return f"a signal can mix more than {most:,} packets, too many to test"
         return _unread(public)
 
 
@@ -117,7 +133,10 @@ class CuriousUser(_WithOwnRuns[UserView]):
         for part, reader in runs.readers.items():
             own = view.members[0].parts[part]
             if view.earlier:
-                yield reader.link(view.earlier.members[0].parts[part], own)
+                before = view.earlier.members[0].parts[part]
+                yield reader.link(before, own)
+                if view.earlier.demands:
+                    yield reader.follow(before, view.earlier.demands, own)
             yield reader.recognise(own, library)
         if view.earlier:
             yield read_demands(view.public, multicast, [view.earlier.wire.multicast]).shortlists
@@ -172,8 +191,37 @@ class AbsentUser(_WithOwnRuns[AbsentView]):
         return find_stand_ins(view.public, readers, view.members[0], view.digests, view.candidates)
 
 
+class UnrequestedFiles(Attack[FileView]):
+    guarantee = Guarantee.UNREQUESTED_FILES
+    leak = "A user can tell what is in a file that it did not ask for."
+
+    def guess(self, view: FileView) -> int | None:
+        return next((int(one < other) for one, other in evidence(view) if one != other), None)
+
+    def blind_spot(self, public: Public) -> str | None:
+        return _unread(public)
+
+
+class PooledCaches(UnrequestedFiles):
+    leak = "Two users who pool their caches can tell what is in a file that neither asked for."
+
+
+class EqualDemands(_WithOwnRuns[EqualView]):
+    guarantee = Guarantee.REPEATED_DEMANDS
+    leak = "A user can tell whether another wants the same file as it does."
+
+    def guess(self, view: EqualView) -> int:
+        own, other = view.candidates
+        found = CuriousUser().guess(view) or ()
+        return own if own in found and other not in found else other
+
+
 _BY_WIRETAPPER = (WiretapContent, WiretapDemands, WiretapSizes)
 _BY_USERS = (CuriousUser, KnownLibrary, TwoRounds, RepeatedDemands, Collusion, AbsentUser)
 BUILT_IN: dict[str, AttackType] = {
-    attack.guarantee.value: attack for attack in (*_BY_WIRETAPPER, *_BY_USERS)
+    attack.guarantee.value: attack for attack in (*_BY_WIRETAPPER, *_BY_USERS, UnrequestedFiles)
+}
+VARIANTS: dict[str, AttackType] = {
+    Variant.EQUAL_DEMANDS: EqualDemands,
+    Variant.POOLED_CACHES: PooledCaches,
 }

@@ -3,9 +3,10 @@
 from functools import cached_property
 
 from hushcast_wiretapper.analysis.public import Public
-from hushcast_wiretapper.analysis.readers import Reader
+from hushcast_wiretapper.analysis.readers import ABSENT, Reader
 from hushcast_wiretapper.auditing.deployment import InMemory, Lengths
 from hushcast_wiretapper.auditing.games import Played
+from hushcast_wiretapper.auditing.workload import keep_active
 
 _MAX_TEMPLATES = 128
 
@@ -17,6 +18,7 @@ class OwnRuns:
         self._public = public
         self._users, self._files = public.design.users, len(public.names)
         self._deployment = InMemory(public, tuple(map(bytes, public.sizes)))
+        self._templates: list[dict[int, Lengths]] = [{} for _ in range(self._users)]
 
     @cached_property
     def readers(self) -> dict[int, Reader]:
@@ -26,7 +28,7 @@ class OwnRuns:
             if reader.doubt is None:
                 readers[part] = reader
             elif reader.understands:
-                own = self._play(0).member(0).parts[part]
+                own = self._play(0, 0).member(0).parts[part]
                 try:
                     reader.demands(own.headers, [own]), reader.link(own, own)
                     if reader.parses(own.headers):
@@ -37,16 +39,15 @@ class OwnRuns:
 
     def by_lengths(self, user: int, records: Lengths) -> frozenset[int]:
         """Return the demands under which a user's channel shows these lengths."""
+        for shift in range(0 if self._templates[user] else min(self._files, _MAX_TEMPLATES)):
+            played = self._play(user, shift)
+            for other, demand in enumerate(played.demands):
+                if demand != ABSENT:
+                    self._templates[other][demand] = played.observed.lengths(other)
         return frozenset(file for file, seen in self._templates[user].items() if seen == records)
 
-    def _play(self, shift: int) -> Played:
+    def _play(self, first: int, shift: int) -> Played:
+        """Run a round in which as many users ask as may, from the `first` on."""
         demands = [(user + shift) % self._files for user in range(self._users)]
-        return Played(self._public, self._deployment, demands)
-
-    @cached_property
-    def _templates(self) -> list[dict[int, Lengths]]:
-        templates: list[dict[int, Lengths]] = [{} for _ in range(self._users)]
-        for played in map(self._play, range(min(self._files, _MAX_TEMPLATES))):
-            for user, demand in enumerate(played.demands):
-                templates[user][demand] = played.observed.lengths(user)
-        return templates
+        order = [(first + step) % self._users for step in range(self._users)]
+        return Played(self._public, self._deployment, keep_active(self._public, demands, order))

@@ -20,6 +20,7 @@ class _Outcome:
     leaks: bool
     promised: bool
     not_tested: tuple[str, ...]
+    computational: bool
     HEADS: ClassVar[tuple[str, str]]
 
     @property
@@ -64,6 +65,7 @@ class ExactResult(_Outcome):
         promised: Whether the scheme, as run, claims that nothing does.
         note: Why there is no figure, or why it means little.
         not_tested: What this result says nothing of.
+        computational: Whether the design's secrecy rests on a cipher, which no audit tests.
     """
 
     attack: str
@@ -74,6 +76,7 @@ class ExactResult(_Outcome):
     promised: bool
     note: str
     not_tested: tuple[str, ...] = ()
+    computational: bool = False
     HEADS: ClassVar = ("Leak, bits", "Secret, bits")
 
     @property
@@ -103,6 +106,7 @@ class Result(_Outcome):
         training: The further trials that the learner trained on.
         learned: Whether the guesses came from what it learnt.
         not_tested: What this result says nothing of.
+        computational: Whether the design's secrecy rests on a cipher, which no audit tests.
     """
 
     attack: str
@@ -117,6 +121,7 @@ class Result(_Outcome):
     training: int = 0
     learned: bool = False
     not_tested: tuple[str, ...] = ()
+    computational: bool = False
     HEADS: ClassVar = ("Right", "Chance")
 
     @property
@@ -158,6 +163,8 @@ class Results(list[_Row]):
         for result in self:
             attacks.setdefault(result.remark, []).append(result.attack)
         lines = [f"{', '.join(names)}: {remark}" for remark, names in attacks.items() if remark]
+        if any(result.computational for result in self):
+            lines.append("Secrecy is computational: these results hold only if AES is sound.")
         if untested := dict.fromkeys(what for result in self for what in result.not_tested):
             lines.append(f"Not tested: {'; '.join(untested)}.")
         return list(map(printable, lines))

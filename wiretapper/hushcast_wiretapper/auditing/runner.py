@@ -66,14 +66,14 @@ class TrialRunner:
         """Return one training trial, as each learner takes it."""
         with self._trial(_TRAINING, number) as (trial, rng):
             learners = (row for row in self.attackers if row.learns)
-            return {row: example(trial.game(row.guarantee), rng) for row in learners}
+            return {row: example(trial.game(row.game), rng) for row in learners}
 
     def compare(self, models: dict[Attacker, Model], number: int) -> dict[Attacker, list[float]]:
         """Return each method's chance of a right guess in one trial, for the rows with a model."""
         chances = {}
         with self._trial(_CHOOSING, number) as (trial, _):
             for row, model in models.items():
-                game = trial.game(row.guarantee)
+                game = trial.game(row.game)
                 written = self._written(row, game)
                 lists = (own.shortlist(game, written) for own in _strategies(model))
                 chances[row] = [(game.question.answer in own) / len(own) for own in lists]
@@ -84,7 +84,7 @@ class TrialRunner:
         wins = []
         with self._trial(_SCORED, number) as (trial, rng):
             for row in self.attackers:
-                game = trial.game(row.guarantee)
+                game = trial.game(row.game)
                 choices = sorted(strategies[row].shortlist(game, self._written(row, game)))
                 wins.append(choices[int(rng.integers(len(choices)))] == game.question.answer)
         return wins
@@ -96,7 +96,7 @@ class TrialRunner:
         began = time.perf_counter()
         with self._trial(_CHOOSING, _CHOOSING_TRIALS + 1) as (trial, _):
             for row in self.attackers:
-                trial.game(row.guarantee)
+                trial.game(row.game)
         return time.perf_counter() - began
 
     @contextmanager

@@ -13,9 +13,9 @@ from hushcast.loading import blaming_user_code
 from hushcast.schemes import DEFAULT_SCHEME
 from hushcast_wiretapper.auditing import arguments
 from hushcast_wiretapper.auditing.attackers import Attacker, Strategy, find_attackers
-from hushcast_wiretapper.auditing.attacks import BUILT_IN, AttackType
+from hushcast_wiretapper.auditing.attacks import BUILT_IN, VARIANTS, AttackType
 from hushcast_wiretapper.auditing.deployment import Deployment, InMemory
-from hushcast_wiretapper.auditing.games import chance, unplayable
+from hushcast_wiretapper.auditing.games import Variant, chance, unplayable
 from hushcast_wiretapper.auditing.generator import Randomness, check_randomness
 from hushcast_wiretapper.auditing.results import FALSE_ALARM, RANDOMNESS, Result, Results, interval
 from hushcast_wiretapper.auditing.runner import Session, TrialRunner
@@ -80,8 +80,8 @@ def audit(
         raise arguments.refuse("false_alarm", "a chance between 0 and 0.5", false_alarm)
     arguments.check_callbacks(progress=progress, expect=expect)
 
-    rows = find_attackers(attacks)
-    playing = tuple(row for row in rows if not unplayable(row.guarantee, design.users, files))
+    rows = [row.against(design) for row in find_attackers(attacks)]
+    playing = tuple(row for row in rows if not unplayable(row.game, design, files))
     runner = TrialRunner(design, files, playing, seed, deployment)
     training = _training(runner, trials, training)
     with closing(Workers(min(workers, cores()))) as pool:
@@ -125,13 +125,13 @@ class _Judge:
 
     def result(self, row: Attacker, right: int | None, strategy: Strategy | None) -> Result:
         users, files = self.runner.design.users, self.runner.files
-        level = float(chance(row.guarantee, users, files))
+        level = float(chance(row.game, users, files))
         played = 0 if right is None else self.trials
         low, high = interval(right or 0, played, self.tail)
-        doubt = unplayable(row.guarantee, users, files) or self._doubt(row, level)
+        doubt = unplayable(row.game, self.runner.design, files) or self._doubt(row, level)
         model = strategy.model if strategy else None
         if leaks := low > level:
-            verdict = (row.attack or BUILT_IN[row.guarantee]).leak
+            verdict = (row.attack or (BUILT_IN | VARIANTS)[row.game]).leak
             if model:
                 verdict = f"The learner beats chance, chiefly by the probe '{model.probes[0][0]}'."
         elif doubt:
@@ -148,13 +148,14 @@ class _Judge:
             successes=right or 0,
             chance=level,
             leaks=leaks,
-            promised=row.guarantee in promises,
+            promised=row.guarantee in promises and row.variant != Variant.POOLED_CACHES,
             interval=(low, high),
             conclusive=leaks or not doubt,
             verdict=verdict,
             training=self.training if row.learns and played else 0,
             learned=model is not None,
             not_tested=(*self.runner.deployment.not_tested, "other sizes", *untrained),
+            computational=self.runner.public.codec.computational,
         )
 
     def _doubt(self, row: Attacker, level: float) -> str | None:

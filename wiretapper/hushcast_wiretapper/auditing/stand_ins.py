@@ -18,15 +18,19 @@ def find_stand_ins(
 ) -> frozenset[int]:
     """Return the files that a user's headers name, or else the suspects that it can decode."""
     named = [file for part, r in readers.items() for file in r.stand_ins(own.parts[part])]
-    return frozenset(named or (file for file in suspects if _decodes(public, own, file, digests)))
+    tried = ((file, decoded(public, own, file)) for file in suspects)
+    right = (
+        n for n, got in tried if got is not None and hashlib.sha256(got).digest() == digests[n]
+    )
+    return frozenset(named or right)
 
 
-def _decodes(public: Public, own: Member, file: int, digests: Sequence[bytes]) -> bool:
+def decoded(public: Public, own: Member, file: int) -> bytes | None:
+    """Return what a user gets if it decodes as though it had asked for a file, if anything."""
     if public.codec.direct_bytes(file):
-        return False
+        return None
     try:
-        content = collect(public.codec.decode(file, own.holdings))
+        return collect(public.codec.decode(file, own.holdings)).tobytes()
     except Exception:
         # No scheme was written to decode a file that was not asked for, so any error means no.
-        return False
-    return hashlib.sha256(content.data).digest() == digests[file]
+        return None

@@ -1,14 +1,19 @@
 """The libraries and the demands of an audit. A seed fixes these, and never a key."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from hushcast.coding.codec import Codec
+from hushcast.coding.section import Section
 from hushcast.design import Design
 from hushcast.errors import InputError
 from hushcast.text import human_bytes
+from hushcast.types import Demands
+from hushcast_wiretapper.analysis.coded import has_parity
+from hushcast_wiretapper.analysis.content import MAX_RANK
 from hushcast_wiretapper.analysis.public import Public
 from hushcast_wiretapper.views import Library
 
@@ -24,10 +29,18 @@ def packet_counts(design: Design, files: int) -> list[int]:
     return [section.scheme.dimensions.packets for section in Codec(design, [1] * files).sections]
 
 
+def _least_bytes(section: Section) -> int:
+    """Return how long a section of a file must be for the content attack."""
+    counts = section.scheme.dimensions
+    # A code uses all eight bits of a byte, so a packet needs more bits than there are packets.
+    coded = counts.files * counts.places if has_parity(section) else 0
+    return counts.packets * max(_PACKET_BYTES, coded // 8 + 16 if coded <= MAX_RANK else 0)
+
+
 def describe(design: Design, files: int) -> Public:
     """Return the names and sizes to audit with: unequal, so that lengths could tell files apart."""
-    parts = zip(design.parts, packet_counts(design, files), strict=True)
-    wanted = {p.share: math.ceil(_PACKET_BYTES * packets / p.share) for p, packets in parts}
+    parts = zip(design.parts, Codec(design, [1] * files).sections, strict=True)
+    wanted = {part.share: math.ceil(_least_bytes(own) / part.share) for part, own in parts}
     least = max(wanted[max(wanted)], min(max(wanted.values()), _USUAL_LIBRARY_BYTES // files))
     step = max(1, least // (3 * files))
     sizes = [least + step * (file % least) for file in range(files)]
@@ -92,6 +105,13 @@ def draw_demands(users: int, files: int, rng: np.random.Generator) -> list[int]:
     """Draw uniform demands, distinct where the library allows."""
     demands: list[int] = rng.choice(files, size=(users,), replace=files < users).tolist()
     return demands
+
+
+def keep_active(public: Public, demands: Demands, order: Iterable[int]) -> list[int | None]:
+    """Return the demands of as many users as a round serves. Those late in `order` are absent."""
+    asking = [user for user in dict.fromkeys(order) if demands[user] is not None]
+    served = set(asking[: public.codec.most_active])
+    return [demand if user in served else None for user, demand in enumerate(demands)]
 
 
 def draw_absence(

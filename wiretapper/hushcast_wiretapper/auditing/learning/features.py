@@ -1,16 +1,20 @@
 """The probes of each kind of view. They use a scheme's public counts, and none of its formats."""
 
+import hashlib
+
 import numpy as np
 
 from hushcast.coding.section import Section
 from hushcast.types import Bytes, Ints, Notes
 from hushcast.wire.datagram import HEADER
 from hushcast_wiretapper.analysis.public import Public
+from hushcast_wiretapper.analysis.randomness import words
 from hushcast_wiretapper.analysis.readers import Insider
 from hushcast_wiretapper.auditing.learning import headers, packets
 from hushcast_wiretapper.auditing.learning.description import Description, Tokens, Viewpoint
 from hushcast_wiretapper.views import (
     ContentView,
+    FileView,
     Library,
     SizesView,
     UserView,
@@ -35,7 +39,25 @@ def describe(view: View, victims: Ints, files: Ints) -> Tokens:
             _users(into, view, part)
     elif isinstance(view, ContentView | WiretapView):
         _wiretap(into, view)
+    elif isinstance(view, FileView):
+        _unrequested(into, view)
     return into.tokens
+
+
+def _unrequested(into: Description, view: FileView) -> None:
+    """Add whether what a user holds has bytes of either candidate, or its digest."""
+    contents = [library[view.file] for library in view.candidates]
+    digests = [hashlib.sha256(content).digest() for content in contents]
+    into.marks("digests", [digest in view.digests.values() for digest in digests])
+    runs = [words(content) for content in contents]
+    for number, played in enumerate(view.rounds):
+        for part, section in enumerate(view.public.codec.sections):
+            name, own = f"round {number}, part {part}", played.members[0].parts[part]
+            held = (own.held.cache, own.held.keys, own.held.direct, _opened(section, own))
+            heard = [words(data.tobytes(), 8) for data in held]
+            into.marks(f"{name} bytes", [[np.isin(h, run).any() for run in runs] for h in heard])
+            cached = section.cache_table(own.held.cache).packets(view.file, section.stripes)
+            into.values(f"{name} cache", packets.summary(cached))
 
 
 def _sizes(into: Description, view: SizesView) -> None:
@@ -96,7 +118,7 @@ def _users(into: Description, view: UserView, part: int) -> None:
             headers.describe_headers(into, f"{name} changes", changes, known, seen)
     # Other groups' headers, as heard and under the first of the user's own pads.
     heard = _heard(view.public, part, view.wire)[:, : section.header_bytes]
-    pad = section.split(insiders[0].held.keys, section.key_count)[0][:1]
+    pad = section.split(section.pad_keys(insiders[0].held.keys), section.key_count)[0][:1]
     seen = _viewpoint(into, section, np.arange(len(heard)), context)
     for name, rows in (("heard", heard), ("own pad", heard ^ pad if len(pad) else heard[:0])):
         # Noise, as under a sound pad, is not worth the time. Headers in clear have many zeros.
@@ -143,7 +165,7 @@ def _named_before(known: headers.Knowledge, earlier: Insider, old_slots: Ints) -
     for layout, labels in layouts if earlier.whole_headers.size else ():
         for name in tables:
             slots = headers.look_up(
-                headers.positions(known.tables[name], 4 * known.counts.packets), labels
+                headers.positions(known.tables[name], 4 * known.counts.places), labels
             )
             named = (slots[:, :, None] == old_slots) & (old_slots >= 0)
             known.tables[f"named by {layout} in {name}"] = np.tensordot(
@@ -179,7 +201,7 @@ def _explain(
     if "place" in known.tables:
         marks.append(
             headers.look_up(
-                headers.positions(known.tables["place"], known.counts.packets), terms - 1
+                headers.positions(known.tables["place"], known.counts.places), terms - 1
             )
         )
     if len(terms):
@@ -230,7 +252,7 @@ def _heard(public: Public, part: int, wire: Wire) -> Bytes:
 def _opened(section: Section, own: Insider) -> Bytes:
     rows = _rows(section, own.held.stream, section.signal_count)[own.headers.signals]
     if section.key_count:
-        rows ^= _rows(section, own.held.keys, section.key_count)
+        rows ^= _rows(section, section.pad_keys(own.held.keys), section.key_count)
     return rows[:_MAX_OPENED]
 
 

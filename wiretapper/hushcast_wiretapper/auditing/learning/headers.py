@@ -110,12 +110,12 @@ def _describe_bits(
 def _describe_labels(
     into: Description, name: str, labels: Ints, known: Knowledge, seen: Viewpoint
 ) -> None:
-    limit = 4 * known.counts.packets
+    limit = 4 * known.counts.places
     repeats = (labels[:, None] == labels[None, :_MAX_SIGNALS]).sum(axis=1)
     marks, held = [labels == 0, repeats], np.zeros_like(labels)
     # Bytes under a pad are no labels, and looking them up would only cost time.
     if labels.max() < limit:
-        marks += [labels, (labels - np.roll(labels, 1, axis=0)) % known.counts.packets]
+        marks += [labels, (labels - np.roll(labels, 1, axis=0)) % known.counts.places]
         marks.append(np.sign(labels - np.roll(labels, 1, axis=0)))
         for table_name, table in known.tables.items():
             marks.append(look_up(table, labels))
@@ -124,8 +124,7 @@ def _describe_labels(
                 slots = look_up(slot_of, labels)
                 held = 2 * held + (slots >= 0)
                 beside = (
-                    look_up(slot_of, (labels + step) % known.counts.packets) >= 0
-                    for step in (-1, 1)
+                    look_up(slot_of, (labels + step) % known.counts.places) >= 0 for step in (-1, 1)
                 )
                 marks += [slots, slots >= 0, 2 * next(beside) + next(beside)]
                 alike = (other for other in known.tables.values() if other.shape == table.shape)

@@ -5,6 +5,7 @@ import numpy as np
 from hushcast.coding.packets import PacketTable
 from hushcast.coding.section import Section
 from hushcast.types import Bytes, Ints
+from hushcast_wiretapper.analysis.coded import coded_table
 from hushcast_wiretapper.analysis.span import Span
 from hushcast_wiretapper.views import Library
 
@@ -15,7 +16,7 @@ class LibraryIndex:
     """One part of a library that the attacker knows."""
 
     def __init__(self, section: Section, library: Library) -> None:
-        table = section.library_table(np.frombuffer(b"".join(library), np.uint8))
+        table = coded_table(section, np.frombuffer(b"".join(library), np.uint8))
         self._files, self._span = len(library), Span[tuple[int, int]]()
         self.packets = numbered(section, table)
         """Each file's packets, by place."""
