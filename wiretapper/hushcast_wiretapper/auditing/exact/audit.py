@@ -8,15 +8,17 @@ from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
 from hushcast.host.workers import Workers, cores
 from hushcast.loading import blaming_user_code
+from hushcast.recipe import Precoding
 from hushcast.text import printable, suggestion
 from hushcast_wiretapper.auditing import arguments
 from hushcast_wiretapper.auditing.deployment import InMemory
 from hushcast_wiretapper.auditing.exact.instance import Instance, refusal
-from hushcast_wiretapper.auditing.exact.scripted import Unenumerable
+from hushcast_wiretapper.auditing.exact.scripted import Inapplicable, Unenumerable
+from hushcast_wiretapper.auditing.games import ON_FILES, GameName, Variant
 from hushcast_wiretapper.auditing.generator import check_randomness
 from hushcast_wiretapper.auditing.results import RANDOMNESS, ExactResult, Results
 
-CONDITIONS = {
+CONDITIONS: dict[GameName, str] = {
     Guarantee.WIRETAP_CONTENT: "I(library; multicast)",
     Guarantee.WIRETAP_DEMANDS: "I(demands; multicast)",
     Guarantee.WIRETAP_SIZES: "I(demands; lengths)",
@@ -25,9 +27,16 @@ CONDITIONS = {
     Guarantee.REPEATED_DEMANDS: "I(others' demands, with repeats; a user's view)",
     Guarantee.COLLUSION: "I(others' demands; two users' views)",
     Guarantee.ABSENT_USER: "I(others' demands; an absent user's view)",
+    Guarantee.UNREQUESTED_FILES: "I(other files; a user's view)",
+    Variant.POOLED_CACHES: "I(other files; two users' views)",
+}
+_COVERED_BY: dict[str, GameName] = {
+    Guarantee.CURIOUS_USER: Guarantee.KNOWN_LIBRARY,
+    Variant.EQUAL_DEMANDS: Guarantee.REPEATED_DEMANDS,
 }
 _GENERATOR_SAMPLES = 200
 _NOT_TESTED = (*InMemory.not_tested, "other sizes")
+_IDEAL = "the cipher and its keys, for which an ideal one stands in"
 
 
 @blaming_user_code()
@@ -70,7 +79,8 @@ def exact_audit(
     design, files = arguments.design_and_files(design, files, 2)
     workers = arguments.whole("workers (--workers)", workers, 1, 1 << 16)
     arguments.check_callbacks(progress=progress, expect=expect)
-    chosen = list(dict.fromkeys(map(_guarantee, arguments.as_list(attacks)))) or list(CONDITIONS)
+    chosen = list(dict.fromkeys(map(_guarantee, arguments.as_list(attacks))))
+    chosen = chosen or [name for name in CONDITIONS if isinstance(name, Guarantee)]
     results = {}
     with closing(Workers(min(workers, cores()))) as pool:
         instance = Instance(design, files, pool)
@@ -84,7 +94,9 @@ def exact_audit(
                 if fault:
                     raise Unenumerable("it would hold for a sound generator only")
                 bits, entropy = instance.measure(guarantee, partial(progress, guarantee))
-                note = "" if entropy else "There is nothing left to learn at this size."
+                note = _caveat(instance, guarantee, bits, entropy)
+            except Inapplicable as error:
+                note = f"Not computed: {error}."
             except Unenumerable as error:
                 if not fault and (guarantee == Guarantee.KNOWN_LIBRARY or len(chosen) == 1):
                     raise refusal(str(error)) from None
@@ -98,7 +110,8 @@ def exact_audit(
                 bool(bits),
                 promised,
                 note,
-                _NOT_TESTED,
+                _NOT_TESTED + (_IDEAL,) * instance.codec.computational,
+                instance.codec.computational,
             )
     rows = Results(results[guarantee] for guarantee in chosen)
     if fault:
@@ -107,14 +120,26 @@ def exact_audit(
     return rows
 
 
-def _guarantee(name: object) -> Guarantee:
+def _caveat(instance: Instance, guarantee: GameName, bits: float, entropy: float) -> str:
+    codec = instance.codec
+    if not entropy:
+        return "There is nothing left to learn at this size."
+    if guarantee in ON_FILES:
+        return "" if bits or codec.hides_digests else "Every user gets every file's SHA-256, too."
+    shares = any(section.scheme.precoding is Precoding.SECRET_SHARES for section in codec.sections)
+    if bits and shares and guarantee != Guarantee.WIRETAP_SIZES:
+        return f"{bits:.4g} bits is an upper bound, for an attacker who knows every share."
+    return ""
+
+
+def _guarantee(name: object) -> GameName:
     if not isinstance(name, str):
         raise arguments.refuse("attacks", "names of guarantees, since no attacker runs", name)
-    if name == Guarantee.CURIOUS_USER:
-        return Guarantee.KNOWN_LIBRARY
+    if name in _COVERED_BY:
+        return _COVERED_BY[name]
     if name not in CONDITIONS:
         raise InputError(
             f"The exact audit has no figure for '{printable(name)}'.{suggestion(name, CONDITIONS)} "
             f"It runs no attacker, and measures {', '.join(CONDITIONS)}."
         )
-    return Guarantee(name)
+    return next(known for known in CONDITIONS if known == name)

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import cached_property
-from itertools import combinations, count, permutations, product
+from dataclasses import replace
+from itertools import combinations, permutations, product
+from typing import TypeAlias
 
 import numpy as np
 
 from hushcast.coding.codec import Codec
-from hushcast.design import Design
+from hushcast.design import Design, Pads
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
 from hushcast.host.workers import Workers
@@ -17,15 +18,18 @@ from hushcast.simulation import Simulation
 from hushcast_wiretapper.auditing.deployment import SimulatedRound
 from hushcast_wiretapper.auditing.exact.cosets import Cosets
 from hushcast_wiretapper.auditing.exact.information import MAX_WORK, Enumeration, mutual_information
+from hushcast_wiretapper.auditing.exact.marks import marked_and_blank
+from hushcast_wiretapper.auditing.exact.ranks import file_leak
 from hushcast_wiretapper.auditing.exact.scripted import ScriptedRuns, Secret, Unenumerable
-from hushcast_wiretapper.auditing.workload import packet_counts
+from hushcast_wiretapper.auditing.games import ON_FILES, GameName, Variant
 
 _MAX_SECRETS = 720
 _MAX_COLLISIONS = 32
 _MAX_PACKETS = 256
-_MAX_STREAM_BYTES = 4096
+_MAX_ATTENDANCES = 64
 
-_Case = tuple[Cosets, list[tuple[int, ...]]]
+_Users: TypeAlias = tuple[int, ...]
+_Case = tuple[Cosets, list[_Users]]
 """Runs to enumerate, and the coalitions that observe them."""
 
 
@@ -38,41 +42,51 @@ def refusal(reason: str) -> InputError:
 
 
 class Instance:
-    """A design with a library that shows all that any library could."""
+    """A design with a library that shows all that any library could.
+
+    An *attendance* is a set of users who ask. It is public, so each is enumerated apart.
+    """
 
     def __init__(self, design: Design, files: int, workers: Workers) -> None:
         self._workers, users = workers, design.users
         too_large = refusal("the instance is not tiny")
-        packets = files * max(packet_counts(design, files))
-        if packets > _MAX_PACKETS or users > 8:
+        sections = Codec(design, [1] * files).sections
+        if files * max(section.places for section in sections) > _MAX_PACKETS or users > 8:
             raise too_large
-        self._design, self._users, self._files = design, users, files
-        contents = _independent_packets(design, files)
-        if contents is None:
+        # An ideal cipher makes of each seed a one-time pad.
+        self._design, self._users, self._files = replace(design, pads=Pads.ONE_TIME), users, files
+        if not (libraries := marked_and_blank(self._design, files)):
             raise too_large
-        names = ["x" * (file + 1) for file in range(files)]
-        blanks = [bytes(len(content)) for content in contents]
-        self._libraries = [dict(zip(names, own, strict=True)) for own in (contents, blanks)]
-        self.codec = Codec(design, list(map(len, contents)))
-        self._known_cases: dict[Guarantee, list[_Case]] = {}
-        self._first = tuple(user % files for user in range(users))
+        self._libraries = libraries
+        self.codec = Codec(design, list(map(len, libraries[0].files.values())))
+        if self.codec.precoded and any(section.scheme.sum_count for section in sections):
+            raise refusal("one part has a precoding and another has sums")
+        self._known_cases: dict[GameName, list[_Case]] = {}
+        self._rounds: dict[_Users, Cosets] = {}
+        asking = self.codec.most_active
+        self._every_absence = any(section.scheme.follows_active for section in sections)
+        counts = range(asking, 0, -1) if self._every_absence else [users]
+        self._attendances = [own for n in counts for own in combinations(range(users), n)]
+        self._first = self._seated(range(asking), [user % files for user in range(asking)])
         self.promises = self.codec.covered(self._first)
-        repeats = Guarantee.REPEATED_DEMANDS in self.promises and files**users <= _MAX_SECRETS // 4
-        self._repeats = repeats or files < users
-        if (files**users if self._repeats else math.perm(files, users)) > _MAX_SECRETS:
+        repeats = Guarantee.REPEATED_DEMANDS in self.promises and files**asking <= _MAX_SECRETS // 4
+        self._repeats = repeats or files < asking
+        secrets = files**asking if self._repeats else math.perm(files, asking)
+        if secrets > _MAX_SECRETS or len(self._attendances) > _MAX_ATTENDANCES:
             raise too_large
 
-    @cached_property
-    def _demands(self) -> list[Secret]:
-        return [Secret(0, demands) for demands in self._vectors(self._users)]
+    def _seated(self, asking: Iterable[int], demands: Iterable[int]) -> tuple[int | None, ...]:
+        return tuple(map(dict(zip(asking, demands, strict=True)).get, range(self._users)))
 
-    def _vectors(self, users: int) -> Iterable[tuple[int, ...]]:
-        files = range(self._files)
-        return product(files, repeat=users) if self._repeats else permutations(files, users)
+    def _secrets(self, asking: _Users) -> list[Secret]:
+        files, count = range(self._files), len(asking)
+        vectors = product(files, repeat=count) if self._repeats else permutations(files, count)
+        return [Secret(0, self._seated(asking, demands)) for demands in vectors]
 
-    @cached_property
-    def _one_round(self) -> Cosets:
-        return self._cosets(self._demands, range(self._users))
+    def _one_round(self, asking: _Users) -> Cosets:
+        if asking not in self._rounds:
+            self._rounds[asking] = self._cosets(self._secrets(asking), range(self._users))
+        return self._rounds[asking]
 
     def _cosets(
         self, secrets: list[Secret], users: Iterable[int], *, twice: bool = False
@@ -83,63 +97,71 @@ class Instance:
             self._workers,
         )
 
-    def measure(
-        self, guarantee: Guarantee, tick: Callable[[int, int], None]
-    ) -> tuple[float, float]:
+    def measure(self, guarantee: GameName, tick: Callable[[int, int], None]) -> tuple[float, float]:
         """Return the information and the secret's entropy, for the observer that learns most."""
         if guarantee == Guarantee.WIRETAP_SIZES:
-            return self._sizes()
+            return max(map(self._sizes, self._attendances))
+        if guarantee in ON_FILES:
+            coalition = 2 if guarantee == Variant.POOLED_CACHES else 1
+            return file_leak(self._design, self._files, coalition, tick)
         return max(Enumeration(*case, tick).bits() for case in self._cases(guarantee))
 
-    def least_seconds(self, guarantees: Iterable[Guarantee]) -> float:
+    def least_seconds(self, guarantees: Iterable[GameName]) -> float:
         """Return about how long one core needs if no draws have to be enumerated jointly."""
         runs = set()
-        for guarantee in set(guarantees) - {Guarantee.WIRETAP_SIZES}:
+        for guarantee in set(guarantees) - {Guarantee.WIRETAP_SIZES, *ON_FILES}:
             with suppress(Unenumerable):
                 runs |= {cosets.scripted for cosets, _ in self._cases(guarantee)}
         counts = {own: sum(draw.outcomes for draw in own.draws) for own in runs}
         return sum(own.seconds * n for own, n in counts.items() if n * own.cost <= MAX_WORK)
 
-    def _cases(self, guarantee: Guarantee) -> list[_Case]:
+    def _cases(self, guarantee: GameName) -> list[_Case]:
         if guarantee not in self._known_cases:
             self._known_cases[guarantee] = self._make_cases(guarantee)
         return self._known_cases[guarantee]
 
-    def _make_cases(self, guarantee: Guarantee) -> list[_Case]:
-        observers: list[tuple[int, ...]] = [()]
+    def _make_cases(self, guarantee: GameName) -> list[_Case]:
+        usual = self._attendances[0]
         match guarantee:
-            case Guarantee.ABSENT_USER:
+            case Guarantee.ABSENT_USER if not self._every_absence:
                 # Each absence is an enumeration of its own. These two sit at either end of a group.
-                return [self._absent(user) for user in (0, self._users - 1)]
+                ends = {0: usual[1:], self._users - 1: usual[:-1]}
+                return [
+                    (self._cosets(self._secrets(rest), [u]), [(u,)]) for u, rest in ends.items()
+                ]
             case Guarantee.WIRETAP_CONTENT:
-                shifted = tuple((demand + 1) % self._files for demand in self._first)
-                cosets = self._cosets([Secret(0, shifted), Secret(1, shifted)], (), twice=True)
-            case Guarantee.WIRETAP_DEMANDS:
-                twice = self.codec.lasting
-                cosets = self._cosets(self._demands, (), twice=True) if twice else self._one_round
+                shifted = self._seated(usual, [(user + 1) % self._files for user in usual])
+                secrets = [Secret(0, shifted), Secret(1, shifted)]
+                return [(self._cosets(secrets, (), twice=True), [()])]
+            case Guarantee.WIRETAP_DEMANDS if self.codec.lasting:
+                every = map(self._secrets, self._attendances)
+                return [(self._cosets(secrets, (), twice=True), [()]) for secrets in every]
             case Guarantee.TWO_ROUNDS:
-                secrets = [secret for secret in self._demands if secret.demands[0] == 0]
-                cosets, observers = self._cosets(secrets, [0], twice=True), [(0,)]
+                secrets = [secret for secret in self._secrets(usual) if secret.demands[0] == 0]
+                return [(self._cosets(secrets, [0], twice=True), [(0,)])]
             case Guarantee.REPEATED_DEMANDS:
-                others = self._users - 1
-                few = max(2, min(self._files, int(_MAX_COLLISIONS ** (1 / others))))
-                secrets = [Secret(0, (0, *rest)) for rest in product(range(few), repeat=others)]
-                cosets, observers = self._cosets(secrets, [0]), [(0,)]
-            case _:
-                size = 2 if guarantee == Guarantee.COLLUSION else 1
-                cosets, observers = self._one_round, list(combinations(range(self._users), size))
-        return [(cosets, observers)]
+                others = len(usual) - 1
+                few = max(2, min(self._files, int(_MAX_COLLISIONS ** (1 / max(others, 1)))))
+                vectors = product(range(few), repeat=others)
+                secrets = [Secret(0, self._seated(usual, (0, *rest))) for rest in vectors]
+                return [(self._cosets(secrets, [0]), [(0,)])]
+        watched = ((asking, self._observers(guarantee, asking)) for asking in self._attendances)
+        return [(self._one_round(asking), observers) for asking, observers in watched if observers]
 
-    def _absent(self, user: int) -> _Case:
-        others = self._vectors(self._users - 1)
-        secrets = [Secret(0, (*rest[:user], None, *rest[user:])) for rest in others]
-        return self._cosets(secrets, [user]), [(user,)]
+    def _observers(self, guarantee: GameName, asking: _Users) -> list[_Users]:
+        users = range(self._users)
+        if guarantee == Guarantee.WIRETAP_DEMANDS:
+            return [()]
+        if guarantee == Guarantee.COLLUSION:
+            sizes = range(2, max(3, self._users)) if self._every_absence else [2]
+            return [coalition for size in sizes for coalition in combinations(users, size)]
+        return [(u,) for u in users if (u in asking) != (guarantee == Guarantee.ABSENT_USER)]
 
-    def _sizes(self) -> tuple[float, float]:
+    def _sizes(self, asking: _Users) -> tuple[float, float]:
         """Lengths come from the real transport, once for each demand vector, with fresh keys."""
-        simulation = Simulation(self._libraries[0], self._design)
-        seen = []
-        for secret in (*self._demands, self._demands[0]):
+        simulation = Simulation(self._libraries[0].files, self.codec.design)
+        secrets, seen = self._secrets(asking), []
+        for secret in (*secrets, secrets[0]):
             played = SimulatedRound(simulation.deliver(secret.demands))
             channels = tuple(map(played.lengths, range(self._users)))
             seen.append((tuple(map(len, played.datagrams())), channels))
@@ -147,30 +169,3 @@ class Instance:
             raise Unenumerable("the length of a message depends on the scheme's randomness")
         numbers = np.array([seen.index(own) for own in seen], np.uint16)
         return mutual_information([numbers[None, :, None].view(np.uint8)]), math.log2(len(seen))
-
-
-def _independent_packets(design: Design, files: int) -> list[bytes] | None:
-    """Return files in which each packet of a part has a bit of its own.
-
-    Any XOR of them shows just which packets are in it, so no other library tells more. Each file's
-    packets are longer than the last's, so that a length that is not padded shows.
-    """
-    counts = packet_counts(design, files)
-    needed = [-(-files * packets // 8) for packets in counts]
-    steps = [math.ceil(n / part.share) for n, part in zip(counts, design.parts, strict=True)]
-    for least in count(max(need * step for need, step in zip(needed, steps, strict=True))):
-        sizes = [least + file * max(steps) for file in range(files)]
-        codec = Codec(design, sizes)
-        if codec.stream_bytes > _MAX_STREAM_BYTES or least > _MAX_STREAM_BYTES:
-            return None
-        library = np.zeros(sum(sizes), np.uint8)
-        for section, packets, need in zip(codec.sections, counts, needed, strict=True):
-            numbers = np.arange(files * packets)
-            stripe_view = section.library_table(library).stripe_view((0, section.packet_bytes))
-            starts, widths = stripe_view.locate(*np.divmod(numbers, packets))
-            if widths.min() < need:
-                break
-            library[starts + numbers // 8] = 1 << numbers % 8
-        else:
-            return [content.tobytes() for content in np.split(library, np.cumsum(sizes)[:-1])]
-    return None

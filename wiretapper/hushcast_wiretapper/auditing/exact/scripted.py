@@ -12,8 +12,9 @@ import numpy as np
 
 from hushcast.design import Design
 from hushcast.entropy import Entropy, index_type
-from hushcast.simulation import Round, Simulation
+from hushcast.simulation import Round
 from hushcast.types import Bytes, Ints
+from hushcast_wiretapper.auditing.exact.marks import MarkedLibrary, MarkedSimulation
 
 Choices: TypeAlias = tuple[tuple[int, int], ...]
 """Pairs of a draw's number and which of its outcomes it takes. Any other draw takes its first."""
@@ -21,6 +22,10 @@ Choices: TypeAlias = tuple[tuple[int, int], ...]
 
 class Unenumerable(Exception):
     """This scheme or this instance is beyond the exact audit. The message says why."""
+
+
+class Inapplicable(Unenumerable):
+    """No instance of this scheme, however small, has such a figure."""
 
 
 @dataclass(frozen=True)
@@ -97,10 +102,10 @@ class ScriptedRuns:
     def __init__(
         self,
         design: Design,
-        libraries: Sequence[dict[str, bytes]],
+        libraries: Sequence[MarkedLibrary],
         secrets: Sequence[Secret],
         users: Sequence[int],
-        earlier: tuple[int, ...] | None = None,
+        earlier: tuple[int | None, ...] | None = None,
     ) -> None:
         self._design, self._libraries, self._earlier = design, libraries, earlier
         self.secrets, self._users = secrets, users
@@ -151,7 +156,7 @@ class ScriptedRuns:
         return np.frombuffer(b"".join(data), np.uint8).reshape(len(rows), -1)
 
     def _rounds(self, library: int, script: ScriptedEntropy) -> list[Round]:
-        simulation = Simulation(self._libraries[library], self._design, entropy=script)
+        simulation = MarkedSimulation(self._libraries[library], self._design, script)
         plan = [self._earlier] if self._earlier else []
         return [simulation.deliver(demands) for demands in (*plan, self.secrets[0].demands)]
 
