@@ -15,6 +15,7 @@ from types import ModuleType
 
 from hushcast.errors import InputError, RunError
 from hushcast.text import printable, suggestion
+from hushcast.textfile import nearest_file
 
 _FILE = re.compile(r"(.+\.py)(?::(\w+))?", re.DOTALL)
 _PACKAGES = ["hushcast", *map("hushcast_{}".format, ("server", "client", "wiretapper", "lab"))]
@@ -68,8 +69,7 @@ def importable_name(name: str, what: str) -> str:
         return name
     path, shown = Path(os.path.abspath(os.path.expanduser(parts[1]))), printable(parts[1])
     if not os.path.isfile(path):
-        near = suggestion(path.name, (other.name for other in path.parent.glob("*.py")))
-        raise InputError(f"There is no {what} file '{shown}'.{near}")
+        raise InputError(f"There is no {what} file '{shown}'.{nearest_file(path, '*.py')}")
     if re.search("[.:]", path.stem):
         raise InputError(f"Python cannot import '{shown}': its name has a dot or colon. Rename it.")
     if str(path.parent) not in sys.path:

@@ -1,11 +1,12 @@
 """The one place that turns a user's text file into a string, however it was saved."""
 
 import codecs
+import difflib
 from collections.abc import Callable
 from pathlib import Path
 
 from hushcast.errors import InputError
-from hushcast.text import human_bytes, suggestion
+from hushcast.text import human_bytes, printable
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -45,7 +46,7 @@ def bytes_of(path: Path, named: str, limit: int) -> bytes:
             # A pipe has no size to ask for, so the read is bounded too.
             data = None if path.stat().st_size > limit else file.read(limit + 1)
     except FileNotFoundError:
-        raise InputError(f"There is no {named}.{_nearest(path)}") from None
+        raise InputError(f"There is no {named}.{nearest_file(path)}") from None
     except IsADirectoryError:
         raise InputError(f"The {named} is a folder. Name a file.") from None
     except OSError as error:
@@ -55,11 +56,21 @@ def bytes_of(path: Path, named: str, limit: int) -> bytes:
     return data
 
 
-def _nearest(path: Path) -> str:
+def nearest_file(path: Path, pattern: str = "*") -> str:
+    """Return a sentence on the file that a missing one may be a slip for, or nothing.
+
+    Names are compared without their suffixes, which alone would make any two short ones alike.
+    """
     try:
-        return suggestion(path.name, (other.name for other in path.parent.iterdir()))
+        if not path.parent.is_dir():
+            return f" There is no folder '{printable(str(path.parent))}'."
+        others = [other for other in path.parent.glob(pattern) if other.is_file()]
     except OSError:
         return ""
+    others.sort(key=lambda other: (other.suffix == path.suffix, other.name))
+    by_stem = {other.stem.lower(): other for other in others}
+    near = difflib.get_close_matches(path.stem.lower(), by_stem, n=1, cutoff=0.72)
+    return f" Did you mean '{printable(by_stem[near[0]].name)}'?" if near else ""
 
 
 def _decode(data: bytes, named: str, tell: Callable[[str], object]) -> str:
