@@ -316,3 +316,98 @@ def test_a_missing_file_suggests_its_neighbour(tmp_path):
         load_array(tmp_path / "aray.csv")
     with pytest.raises(InputError, match="is a folder"):
         load_array(tmp_path)
+
+
+USER_ROWS = spelled(transposed(mn_array(4, 2).rows()))
+LITERAL = str(transposed(mn_array(4, 2).rows()))
+
+
+def labelled(heading, label):
+    return heading + "\n" + spelled(transposed(mn_array(4, 2).rows()), label=label.format)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(
+            f"{words}\n{USER_ROWS}"
+            for words in (
+                *("K=4;F=6", "# F = 6", "A (4,6,3,4) PDA", "(K,F,Z,S) = (4,6,3,4)", "(4,6,3,4)"),
+                *("Table 1: four users", "Columns are packets", "rows = users", "users: 4"),
+                *("One user per line", "Each column corresponds to a subfile"),
+            )
+        ),
+        f"K=4;F=6;\nP = {LITERAL}",
+        f"K, F = 4, 6\nP = {LITERAL}",
+        f"P = pd.DataFrame({LITERAL}, index=['user 1', 'user 2', 'user 3', 'user 4'])",
+        '{"users": 4, "rows": ' + LITERAL.replace("None", "null") + "}",
+        r"\caption{A $(4,6,3,4)$ PDA}\begin{tabular}{cccccc}"
+        + USER_ROWS.replace(",", "&").replace("\n", "\\\\\n")
+        + r"\end{tabular}",
+        labelled("k,1,2,3,4,5,6", "{}"),
+        labelled(",p1,p2,p3,p4,p5,p6", "{}"),
+        labelled("", "node {}"),
+    ],
+    ids=lambda text: text[:24],
+)
+def test_text_that_suits_only_the_transpose_is_not_passed_over(text):
+    with pytest.raises(ArrayError, match="--transpose"):
+        parse_array(text)
+    assert parse_array(text, transpose=True) == mn_array(4, 2)
+    assert parse_array(text, as_written=True).users == 6
+
+
+@pytest.mark.parametrize("label", ["$U_{{{}}}$", "UE{}", "Rx {}"])
+def test_labels_of_users_transpose_the_table(label):
+    assert parse_array(labelled("", label)) == mn_array(4, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("K=6;F=4\n" + USER_ROWS, ""),
+        ("K = 5\n" + USER_ROWS, "Line 1 gives K = 5, but the array is a (6,4,2,4) PDA."),
+        (USER_ROWS.replace("\n", ",\n"), "Left out an empty last column."),
+        (spelled(between="|", label=lambda j: "", end="|\n"), ""),
+        (spelled(between="|", label=lambda j: "", end="| |\n"), "Left out an empty last column."),
+    ],
+)
+def test_another_size_or_a_blank_last_column_is_told(text, told):
+    notes = []
+    parse_array(text, tell=notes.append)
+    assert "".join(note for note in notes if "of text" not in note) == told
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("a,b,c,d\n*,0,1,\n0,*,2,\n1,2,*,\n", "'d', and the last column is empty"),
+        ("K = 4\n*,0,1,\n0,*,2,\n1,2,*,\n", "K = 4, and the last column is empty"),
+        ("user 1,,0,\nuser 2,0,,\n", "a star here, and the last column is empty"),
+        ("**,0,1\n*,0,*,2\n*,1,2,*\n", "line 1, column 0) holds '**', which is several entries"),
+        ("* * 0 1\n0 1 **\n", "holds '**', which is several entries"),
+        ("*,1.1,1.2\n1.1,*,2.1\n1.2,2.1,*\n", "as a vector, such as (1,1)"),
+    ],
+)
+def test_a_refusal_names_the_true_cause(text, words):
+    with pytest.raises(ArrayError) as caught:
+        parse_array(text)
+    assert words in str(caught.value)
+
+
+@pytest.mark.parametrize("label", ["W{}", "sub file {}", "{}"])
+@pytest.mark.parametrize("between", ",; \t")
+def test_a_tab_may_set_off_the_labels(label, between):
+    rows = spelled(PAPER_3, between).splitlines()
+    text = "".join(f"{label.format(j)}\t{row}\n" for j, row in enumerate(rows, 1))
+    assert parse_array(text).rows() == PAPER_3
+
+
+def test_a_missing_file_is_not_taken_for_any_of_its_suffix(tmp_path):
+    for name in ("data.csv", "mine.xlsx"):
+        (tmp_path / name).touch()
+    for name, end in (("mn.csv", r"mn\.csv'\."), ("mine.csv", r"mean 'mine\.xlsx'\?")):
+        with pytest.raises(InputError, match=end + "$"):
+            read_array(tmp_path / name)
+    with pytest.raises(InputError, match="There is no folder"):
+        read_array(tmp_path / "arrays" / "mine.csv")

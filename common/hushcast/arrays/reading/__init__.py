@@ -10,5 +10,6 @@ two readings remain, the error names the one of `choices` that decides.
    known by its bytes. Each gives grids, which are rows of strings.
 2. `entries` says what one string means, and `names` which words of a grid name signals.
 3. `layout` finds the table among titles and labels, and `numbering` numbers its signals.
-4. `decide` keeps the one reading of a grid that holds, and `picking` chooses among the grids.
+4. `decide` keeps the one reading of a grid that holds and suits its `labels` and stated `sizes`.
+   `picking` chooses among the grids.
 """

@@ -17,9 +17,17 @@ _TOKEN = re.compile(
 _PUNCTUATION = re.compile(r"[\[\](){},;|]")
 _COMMAND = re.compile(r"\\(?!ast|star)[A-Za-z]+|\b\w+(?=\()")
 _WRAPPED = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}][\s,;]*")
+_ARTICLE = r"(?:an? |the |one |each )?(?:(?-i:[KF]) |[0-9]+ )?"
+_STANDS_FOR = (
+    r"(?: [a-z]\b)? ?(?:are|is|=|:|->|for|per|represents?|denotes?|index(?:es)?"
+    rf"|(?:corresponds?|belongs?) to|stands? for|(?:are|is) indexed by) ?{_ARTICLE}"
+)
+_LIES_IN = rf" (?:as|in|are|is|on|by|along|per|index|label|corresponds? to) {_ARTICLE}"
 _USERS_AS_ROWS = re.compile(
-    r"\brows? ?(?:are|is|=|:|for|per|represents?|corresponds? to|index(?:es)?)"
-    r" ?(?:an? |the |one |each )?user|\busers? (?:as|in|are|on|by|along|per) (?:the )?rows?\b"
+    rf"\b(?:row|line)s?{_STANDS_FOR}(?:user|cache|client|receiver)"
+    rf"|\bcol(?:umn)?s?{_STANDS_FOR}(?:(?:sub-?)?packet|sub-?file)"
+    rf"|\busers?{_LIES_IN}(?:row|line)s?\b|\busers? (?:\w+ )?down\b"
+    rf"|(?:packet|sub-?file)s?{_LIES_IN}columns?\b|\bindex ?[=:]\W*f?\W?(?:user|u[_ ]?[0-9{{])"
     r"|transpos|\busers ?[x×] ?(?:sub)?packets|\bK ?[x×] ?F\b"
     r"|^\W*(?-i:T|\u22a4|\u1d40)\W*$|^[|\s]*>[\s.,]*$"
     r"|\w(?:'|\^\W?(?:T|top)\W?|\.T|\u22a4|\u1d40) ?=|^(?-i:[A-Z] ?T) ?=",
@@ -58,6 +66,26 @@ def stray_row(line: int, text: str) -> ArrayError:
         "array, but is not written like its rows. Write it like them or delete it, or leave it "
         f"out with {flag('as_written')}."
     )
+
+
+def no_entry(text: str) -> str:
+    """Return the end of a sentence on why a cell is no entry."""
+    holds = f"holds '{shown(text)}'"
+    if re.fullmatch(rf"[{ASTERISKS}0-9]{{2,}}", text) and not text.isdigit():
+        return f"{holds}, which is several entries run together. Put a separator between them."
+    if indices := re.fullmatch(r"[0-9]{1,9}(?:\.[0-9]{1,9}){1,5}", text):
+        return (
+            f"{holds}, but a signal's number is whole. If that is a name, write every signal as a "
+            f"vector, such as ({indices[0].replace('.', ',')})."
+        )
+    if re.fullmatch(r"[-+]?[0-9]*[.,]?[0-9]+(?:e[-+]?[0-9]+)?", text):
+        return f"{holds}, but a signal's number is whole, not negative, and of at most 9 digits."
+    if re.fullmatch(r"[\w\\'^]+", text):
+        return (
+            f"{holds}, unlike the other entries. Correct it. If it names a signal, give "
+            f"{flag('any_names')}; if it is the star, give it to --star."
+        )
+    return f"{holds}. An entry is one star (*), whole number or name, such as b or {{0,1}}."
 
 
 def could_be_row(

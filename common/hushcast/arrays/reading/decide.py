@@ -12,12 +12,13 @@ from hushcast.arrays.reading.accounting import (
 )
 from hushcast.arrays.reading.choices import Choices, flag
 from hushcast.arrays.reading.entries import Mark, Name, plain, shown
-from hushcast.arrays.reading.grid import Grid
+from hushcast.arrays.reading.grid import Grid, Piece
 from hushcast.arrays.reading.kind import check_declared, checked
-from hushcast.arrays.reading.labels import corner_names_users, numbered_labels, users_are_rows
+from hushcast.arrays.reading.labels import hint_of_user_rows, numbered_labels, users_are_rows
 from hushcast.arrays.reading.layout import Layout, could_be_damaged, layouts
-from hushcast.arrays.reading.names import is_asterisk, with_names
+from hushcast.arrays.reading.names import is_asterisk, style, with_names
 from hushcast.arrays.reading.numbering import Table, numbered
+from hushcast.arrays.reading.sizes import Size, unmet_sizes
 from hushcast.arrays.rules import STAR, ArrayError
 
 _CELLS_RETRIED = 20_000
@@ -74,10 +75,15 @@ def _read(grid: Grid, choices: Choices, description: str) -> Reading:
         if nearly and (table.first > 1 or not layout.column_labels):
             raise nearly
         check_declared(array, grid.declared)
+        around = _around(grid, layout)
+        unmet = [] if choices.as_written else unmet_sizes(around, array)
         if not choices.as_written:
             _check_outside(grid, layout, array)
+            _check_blank_end(layout, table, unmet)
             if not (table.transposed or choices.transpose):
-                _check_orientation(grid, layout, array, choices)
+                _check_orientation(around, unmet, layout, array, choices)
+        told += ["Left out an empty last column."] * layout.blank_end
+        told += [f"{size}, but the array is a {array.shape}." for size in unmet[:1]]
         _check_has_stars(layout, table, array, choices)
         return Reading(array, [*told, *table.notes, *_notes_on_outside(grid)])
     raise nearly if nearly and errors[-1].rule == "C1" else errors[-1]
@@ -115,19 +121,45 @@ def _check_outside(grid: Grid, layout: Layout, array: Array) -> None:
             raise stray_row(row.line, text)
 
 
-def _check_orientation(grid: Grid, layout: Layout, array: Array, choices: Choices) -> None:
+def _around(grid: Grid, layout: Layout) -> list[Piece]:
+    titles = [(row.line, " ".join(row.texts).strip()) for row in layout.left_out]
+    return [*grid.left_out, *grid.comments, *grid.context, *titles]
+
+
+def _check_blank_end(layout: Layout, table: Table, unmet: list[Size]) -> None:
+    """Refuse an empty last column that is more than a separator at the end of each row."""
+    if not layout.blank_end:
+        return
+    width, letter = max(len(row.texts) for row in layout.rows), "F" if table.transposed else "K"
+    labels = [label for label in layout.heading if label]
+    alike = sum(style(label) == style(labels[-1]) for label in labels)
+    if stated := [size for size in unmet if size.letter == letter and size.value == width + 1]:
+        reason = str(stated[0])
+    elif alike > width + bool(layout.row_labels and layout.heading and layout.heading[0]):
+        reason = f"The heading has '{shown(labels[-1])}'"
+    elif table.transposed and table.star is Mark.EMPTY:
+        reason = "An empty cell is a star here"
+    else:
+        return
+    raise ArrayError(
+        f"{reason}, and the last column is empty. Fill it in or delete it, or leave it out with "
+        f"{flag('as_written')}."
+    )
+
+
+def _check_orientation(
+    around: list[Piece], unmet: list[Size], layout: Layout, array: Array, choices: Choices
+) -> None:
     """Refuse if something hints that the users are the rows, and that is another valid array."""
-    titles = [(row.line, " ".join(row.texts)) for row in layout.left_out]
-    hint = says_transposed([*grid.left_out, *grid.comments, *grid.context, *titles])
-    if corner_names_users(layout.row_labels, layout.column_labels):
-        hint = f"The corner, '{shown(layout.column_labels[0])}', suggests a row for each user."
-    if not hint:
+    hint = hint_of_user_rows(layout.row_labels, layout.column_labels) or says_transposed(around)
+    if not (hint or unmet):
         return
     try:
         other = checked(numbered(layout, choices, transposed=True), layout, None, "")
     except ArrayError:
         return
-    if other != array:
+    hint = hint or next((f"{size}." for size in unmet if size.fits(other)), "")
+    if hint and other != array:
         raise ArrayError(
             f"{hint} The table is a {array.shape} as written, and a {other.shape} with the users "
             f"as rows. Say which with {flag('transpose')}, or with --as-written."

@@ -39,6 +39,8 @@ _LONE_STOP = re.compile(r"[|\s]*+[.,]?\s*+(?:\([0-9.]{1,6}\))?\s*+")
 _VARIABLE = re.compile(r"\s*+\w+ =\s*+")
 _COLUMNS = re.compile(r"\s*+Columns? ([0-9]{1,5})(?: (?:through|and|to) ([0-9]{1,5}))?:?\s*+")
 _PACKED = re.compile(rf"[{ASTERISKS}0-9]{{2,}}")
+_TABBED_LABEL = re.compile(r" *+((?:[A-Za-z-]{2,20}+ ){1,4}\w++:?)\t")
+_INNER_TABS = re.compile(r"(?<=[^\s,;])\t++(?=[^\s,;])")
 _SAMPLE = 20_000
 _MOST_TABLES = 200
 
@@ -101,9 +103,10 @@ def _grid(lines: list[Piece]) -> Grid:
     heads = [(i, head) for i, (_, line) in enumerate(lines) if (head := _COLUMNS.fullmatch(line))]
     if len(heads) > 1:
         return _wrapped_columns(lines, heads)
-    lines, comments = _without_equation(_unwrapped(lines))
-    grid = grid_of(_rows(lines))
+    rows, comments = _without_equation(list(_unwrapped(lines)))
+    grid = grid_of(_rows(rows))
     grid.comments = comments
+    grid.context = [(n, line[:200]) for n, line in lines if comments and n == comments[0][0]]
     return grid
 
 
@@ -165,6 +168,7 @@ def _rows(lines: list[Piece]) -> Iterator[Line]:
     texts = [line for _, line in lines]
     if len(texts) > 1 and all(map(_PACKED.fullmatch, texts)) and not "".join(texts).isdigit():
         return ((number, list(line)) for number, line in lines)
+    lines = _with_quoted_labels(lines)
     bracketed = any(bracket in text for text in ["".join(texts)] for bracket in "([{")
     hidden = [(number, _hidden(line)) for number, line in lines] if bracketed else lines
     filled = [(number, line) for number, line in hidden if line.strip()]
@@ -174,6 +178,21 @@ def _rows(lines: list[Piece]) -> Iterator[Line]:
     if hidden == lines:
         return rows
     return ((line, [cell.translate(_SHOW) for cell in cells]) for line, cells in rows)
+
+
+def _with_quoted_labels(lines: list[Piece]) -> list[Piece]:
+    """Keep a label such as "sub file 1" in one piece, where a tab ends it on most lines."""
+    labels = {
+        number: label
+        for number, line in lines
+        if (label := _TABBED_LABEL.match(line)) and entry(label[1].split()[0]) is Mark.WORD
+    }
+    if 2 * len(labels) <= len(lines):
+        return lines
+    return [
+        (n, f'"{labels[n][1]}"\t{line[labels[n].end() :]}' if n in labels else line)
+        for n, line in lines
+    ]
 
 
 def _score(lines: list[Piece], delimiter: str) -> tuple[int, bool]:
@@ -193,6 +212,8 @@ def _split(lines: list[Piece], delimiter: str) -> Iterator[Line]:
         rows = zip(lines, map(_SPACED.findall, texts), strict=True)
         yield from ((number, cells) for (number, _), cells in rows if cells)
         return
+    if delimiter in ",;":  # a tab may set off the labels
+        texts = (_INNER_TABS.sub(delimiter, text) if "\t" in text else text for text in texts)
     reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
@@ -208,5 +229,7 @@ def _split(lines: list[Piece], delimiter: str) -> Iterator[Line]:
 def _without_end(line: str, delimiter: str) -> str:
     if line[-1:].isalnum():
         return line
+    if delimiter == "|" and line.rstrip().endswith("|"):  # the table's frame
+        return line.rstrip()[:-1]
     end = _ROW_END.search(line, max(0, len(line) - 20))
     return line[: end.start()] if end and delimiter not in end[0][0] else line

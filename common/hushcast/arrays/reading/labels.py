@@ -5,16 +5,27 @@ from collections import Counter
 from collections.abc import Sequence
 
 from hushcast.arrays.reading.accounting import could_be_entry
-from hushcast.arrays.reading.entries import Entry, Mark, Name, plain
+from hushcast.arrays.reading.entries import ASTERISKS, Entry, Mark, Name, plain, shown
 from hushcast.arrays.reading.grid import Row
 
 _NUMBERED = r"[ _=#-]*(?:[0-9]+|(?<=[ _])[a-z])\W?"
-_USER = re.compile(rf"(?:user|usr|client|receiver|cache|u|k){_NUMBERED}", re.IGNORECASE)
-_PACKET = re.compile(rf"(?:(?:sub-?)?(?:packet|file)|pkt|part|f|w){_NUMBERED}", re.IGNORECASE)
+_USER = re.compile(rf"(?:user|usr|client|receiver|cache|ue|rx|u|k){_NUMBERED}", re.IGNORECASE)
+_PACKET = re.compile(rf"(?:(?:sub[- ]?)?(?:packet|file)|pkt|part|f|w){_NUMBERED}", re.IGNORECASE)
 _ROWS_CORNER = re.compile(
     r"(?:sub)?(?:packet|file|set)s?|rows?|index|[fjT]|.+[/\\].+", re.IGNORECASE
 )
-_USERS_CORNER = re.compile(r"(?:users?|k)(?: ?[/\\].+)|users?", re.IGNORECASE)
+_USERS_CORNER = re.compile(
+    r"(?:(?:user|client|receiver|cache)s?(?:[ _](?:id|index|no\.?|k))?|k)(?: ?[/\\].+)?"
+    r"|.*[/\\] ?(?:(?:sub-?)?(?:packet|file)s?|f)",
+    re.IGNORECASE,
+)
+_PERHAPS_USER = re.compile(
+    rf"(?:node|device|terminal|student|z){_NUMBERED}|alice|bob|carol|charlie|dave", re.IGNORECASE
+)
+_PERHAPS_PACKET = re.compile(
+    rf"(?:p|sf|chunk|segment|piece|block){_NUMBERED}|f ?= ?[0-9]+|w[_^].+", re.IGNORECASE
+)
+_TEX = re.compile(r"\\(?:math|text)[a-z]*|[{}]")
 
 
 def counts_up(texts: Sequence[str]) -> bool:
@@ -33,6 +44,8 @@ def counts_up(texts: Sequence[str]) -> bool:
 def could_label_columns(first: Row, rest: Sequence[Row]) -> bool:
     """Whether a first row of numbers or sets could be labels, after a corner cell or not."""
     cornered = first.entries[0] in (Mark.EMPTY, Mark.WORD)
+    if cornered and any(star in plain(first.texts[0]) for star in ASTERISKS):
+        return False  # a damaged entry
     entries = first.entries[cornered:]
     while entries and entries[-1] is Mark.EMPTY:
         entries = entries[:-1]
@@ -86,11 +99,23 @@ def users_are_rows(row_labels: Sequence[str], column_labels: Sequence[str]) -> b
     return says and not _all(_USER, columns) and not _all(_PACKET, row_labels)
 
 
-def corner_names_users(row_labels: Sequence[str], column_labels: Sequence[str]) -> bool:
-    """Whether "user" stands over the row labels, where it could mean them or the column labels."""
-    if not row_labels or not column_labels or not _USERS_CORNER.fullmatch(column_labels[0]):
-        return False
-    return not _all(_USER, column_labels[1:]) and not _all(_PACKET, row_labels)
+def hint_of_user_rows(row_labels: Sequence[str], column_labels: Sequence[str]) -> str:
+    """Return a sentence on a label that may mean a row for each user, or nothing.
+
+    "user" over the row labels could mean them or the column labels, and P1 could be a person.
+    """
+    columns = column_labels[1:]
+    if _all(_USER, columns) or _all(_PACKET, row_labels):
+        return ""
+    if row_labels and column_labels and _USERS_CORNER.fullmatch(plain(column_labels[0])):
+        label = f"The corner, '{shown(column_labels[0])}',"
+    elif _all(_PERHAPS_USER, row_labels[:2]):
+        label = f"The row label '{shown(row_labels[0])}'"
+    elif _all(_PERHAPS_PACKET, columns):
+        label = f"The column label '{shown(columns[-1])}'"
+    else:
+        return ""
+    return f"{label} suggests a row for each user."
 
 
 def numbered_labels(labels: Sequence[str]) -> int:
@@ -104,4 +129,6 @@ def numbered_labels(labels: Sequence[str]) -> int:
 
 
 def _all(pattern: re.Pattern[str], labels: Sequence[str]) -> bool:
-    return len(labels) > 1 and all(pattern.fullmatch(plain(label)) for label in labels)
+    return len(labels) > 1 and all(
+        pattern.fullmatch(_TEX.sub("", plain(label))) for label in labels
+    )

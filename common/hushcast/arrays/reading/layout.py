@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from hushcast.arrays.reading.accounting import could_be_entry
+from hushcast.arrays.reading.accounting import could_be_entry, no_entry
 from hushcast.arrays.reading.entries import Mark, Name, shown
 from hushcast.arrays.reading.grid import Row
 from hushcast.arrays.reading.labels import (
@@ -31,6 +31,8 @@ class Layout:
     """The rows of text above and below."""
     heading: Sequence[str] = ()
     """The column labels, with those of the columns that were left out."""
+    blank_end: bool = False
+    """Whether an empty last column was left out."""
 
     def row_name(self, j: int) -> str:
         """Return how a message names row j."""
@@ -70,7 +72,8 @@ def layouts(rows: list[Row], labels: str | None) -> Iterator[Layout]:
         )
     for each in found:
         for way in _with_and_without_row_labels(each, labels):
-            yield replace(way, rows=_squeezed(_without_empty_columns(way.rows)))
+            blank = _ends_blank(rows) or _ends_blank(way.rows)
+            yield replace(way, rows=_squeezed(_without_empty_columns(way.rows)), blank_end=blank)
 
 
 def could_be_damaged(row: Row, width: int) -> bool:
@@ -93,6 +96,11 @@ def _without_empty_columns(rows: list[Row]) -> list[Row]:
     return [row.keep(columns) for row in rows]
 
 
+def _ends_blank(rows: list[Row]) -> bool:
+    body = [row for row in rows if row.values > row.words]
+    return bool(body) and all(row.entries[-1] is Mark.EMPTY for row in body)
+
+
 def _has_inner_gap(rows: list[Row]) -> bool:
     used = {k for row in rows for k, cell in enumerate(row.entries) if cell is not Mark.EMPTY}
     return max(used) - min(used) >= len(used)
@@ -107,6 +115,10 @@ def _without_prose(rows: list[Row]) -> Layout:
     sparse = sparse if len(sparse) > 1 and not any(Mark.STAR in r.entries for r in rows) else set()
     widths = Counter(len(row.texts) for row in rows if row.values > row.words or id(row) in sparse)
     if not widths:
+        for row in (row for row in rows if Mark.STAR in row.entries[1:]):
+            for text, cell in zip(row.texts, row.entries, strict=True):
+                if cell is Mark.WORD and could_be_entry(text):
+                    raise ArrayError(f"A cell on line {row.line} {no_entry(text)}")
         raise ArrayError(
             "Found no array: no row is made of stars and signal numbers. Write one row a line, "
             "with * for a star, separated by commas, tabs or spaces."

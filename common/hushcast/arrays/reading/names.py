@@ -111,11 +111,11 @@ def _with_signal_names(rows: list[Row], choices: Choices, transposed: bool) -> l
         others = [cell for cell in others if not isinstance(cell, Name)]
     if not choices.any_names and names.total() <= len(others) - others.count(Mark.EMPTY):
         return rows
-    styles = set(map(_style, names))
+    styles = set(map(style, names))
     columns = set(starred)
     for k in set(range(len(core[0].texts))) - starred:
         column = [_name(row.texts[k]) for row in core]
-        alike = styles.issuperset(map(_style, column)) and (k > 0 or transposed)
+        alike = styles.issuperset(map(style, column)) and (k > 0 or transposed)
         if alike or _mostly_in(column, names):
             columns.add(k)
     place = {id(row): j for j, row in enumerate(rows)}
@@ -126,7 +126,7 @@ def _with_signal_names(rows: list[Row], choices: Choices, transposed: bool) -> l
         found = [_name(text) for k, text in _words(row) if k in columns]
         if len(row.texts) != len(core[0].texts) or not found or _mostly_in(found, names):
             return bool(found) and _mostly_in(found, names)
-        if not styles.issuperset(map(_style, found)):
+        if not styles.issuperset(map(style, found)):
             return False
         if above and choices.labels is None:
             raise ArrayError(
@@ -167,7 +167,7 @@ def _name(text: str) -> str:
     return "" if any(sign in name for sign in ASTERISKS) else name.replace(" ", "")
 
 
-def _style(name: str) -> str:
+def style(name: str) -> str:
     """Return what names of one kind have in common: b and c, or s_1 and s_2."""
     if len(name) == 1 and name.isalpha():
         return "A" if name.isupper() else "a" if name.isascii() else "greek"

@@ -8,6 +8,7 @@ from itertools import chain
 
 import numpy as np
 
+from hushcast.arrays.reading.accounting import no_entry
 from hushcast.arrays.reading.choices import Choices, flag
 from hushcast.arrays.reading.entries import Entry, Mark, Name, plain, shown
 from hushcast.arrays.reading.layout import Layout
@@ -147,7 +148,7 @@ def _check_entries(
         return ArrayError(f"The cell at {layout.cell_name(j, k)} {problem(text)}", "", [(j, k)])
 
     if Mark.WORD in seen:
-        raise refuse(lambda cell: cell is Mark.WORD, _no_entry)
+        raise refuse(lambda cell: cell is Mark.WORD, no_entry)
     width = Counter(map(len, rows)).most_common(1)[0][0]
     for j, row in enumerate(rows):
         if len(row) != width:
@@ -174,15 +175,3 @@ def _check_entries(
                 f"every signal in one way, or give {flag('any_names')}."
             ),
         )
-
-
-def _no_entry(text: str) -> str:
-    holds = f"holds '{shown(text)}'"
-    if re.fullmatch(r"[-+]?[0-9]*[.,]?[0-9]+(?:e[-+]?[0-9]+)?", text):
-        return f"{holds}, but a signal's number is whole, not negative, and of at most 9 digits."
-    if re.fullmatch(r"[\w\\'^]+", text):
-        return (
-            f"{holds}, unlike the other entries. Correct it. If it names a signal, give "
-            f"{flag('any_names')}; if it is the star, give it to --star."
-        )
-    return f"{holds}. An entry is one star (*), whole number or name, such as b or {{0,1}}."

@@ -141,7 +141,8 @@ def as_array(rows: Any, *, name: str = "rows") -> Array:
 
     Args:
         rows: Nested lists, a NumPy array or a DataFrame, whose entries are read as a file's cells
-            are. Or an array already, a file's path, or an array's text.
+            are. A DataFrame whose labels give each user a row is transposed. Or an array already,
+            a file's path, or an array's text.
         name: What errors call the argument.
 
     Raises:
@@ -165,6 +166,23 @@ def as_array(rows: Any, *, name: str = "rows") -> Array:
         )
     check_size(len(table), max(map(len, table), default=0))
     try:
-        return parse_array(json.dumps([list(map(str, row)) for row in table]), labels="none")
+        text = json.dumps([list(map(str, row)) for row in table])
+        return parse_array(text, labels="none", transpose=_has_user_rows(rows))
     except ArrayError as error:
         raise ArrayError(f"{name}: {error}", error.rule, error.cells) from None
+
+
+def _has_user_rows(frame: Any) -> bool:
+    """Whether it is a DataFrame whose labels say so. Labels that only hint at it are refused."""
+    from hushcast.arrays.reading.labels import hint_of_user_rows, users_are_rows
+
+    if not (hasattr(frame, "columns") and hasattr(frame, "index")):
+        return False
+    corner = f"{frame.index.name or ''}/{frame.columns.name or ''}".removesuffix("/")
+    labels = list(map(str, frame.index)), [corner, *map(str, frame.columns)]
+    if users_are_rows(*labels):
+        _warn("Transposed the table, as its labels give each user a row.")
+        return True
+    if hint := hint_of_user_rows(*labels):
+        raise ArrayError(f"{hint} If so, give frame.T.to_numpy(), and otherwise frame.to_numpy().")
+    return False

@@ -39,6 +39,7 @@ _USED = re.compile(
 )
 _MUTATING = re.compile(r"\b\w+(?:\[[^\]]*\])*\.(?:pop|sort|reverse|append|extend|insert|remove)\b")
 _IMPORT = re.compile(r"(?:from [\w.]+ )?import ")
+_INDEX = re.compile(r"\bindex ?=.{1,40}")
 _FUNCTION = re.compile(r"def (\w+)\(")
 _LONGEST_FOR_AST = 200_000
 _LONG_LITERAL = re.compile(r"\[\s*+\[|\{\s*+\{|[=(]\s*+[\[{]|\[[^\[\]]*[;\n]")
@@ -70,6 +71,7 @@ def program_grids(text: str) -> list[Grid]:
             [] if printed else [p for p in program.other if not own or p[0] != value.rows[0][0]]
         )
         grid.comments = [*source.comments, *program.code]
+        grid.context = program.labels
         if source.unclosed:
             grid.notes.append(f"The bracket on line {source.unclosed.line} is never closed.")
         grids.append(grid)
@@ -96,6 +98,8 @@ class _Program:
         self.code: list[Piece] = []
         """Assignments that have nothing to do with a table."""
         self.other: list[Piece] = []
+        self.labels: list[Piece] = []
+        """The start of each DataFrame's index."""
         self.change = ""
         self.branched = False
 
@@ -107,6 +111,8 @@ class _Program:
         if not text:
             return
         self.branched = self.branched or bool(_BRANCH.match(text))
+        if index := _INDEX.search(text[-2000:]):
+            self.labels.append((statement.line, index[0]))
         if function := _FUNCTION.match(text):
             self.function = function[1]
         named = _TARGET.fullmatch(target)

@@ -61,7 +61,7 @@ def _json_grid(text: str) -> Grid | None:
         context = [
             (1, f"{key}: {value}".replace("_", " "))
             for key, value in fields.items()
-            if value is True or isinstance(value, str)
+            if value is True or type(value) in (str, int) or key == "index"
         ]
         if others and held:
             notes.append(f'Read "{held[0]}", and left out "{shown(others[0])}".')
