@@ -317,6 +317,16 @@ class Section:
         yield headers.ravel()
         yield from self._under_pads(recipe, signals, placement, keys, self._group())
 
+    def pad(self, signal: int, placement: Placement, keys: RoundKeys) -> Blocks:
+        """Yield the pad of a signal's payload, whether it was drawn whole or comes from a seed.
+
+        Args:
+            signal: The signal's number.
+            placement: The server's side of the placement.
+            keys: The server's secrets for the round.
+        """
+        return self._under_pads(Recipe(1), np.array([signal]), placement, keys)
+
     def direct(self, user: int, demand: int, placement: Placement) -> Blocks:
         """Yield the packets for a user's own channel.
 

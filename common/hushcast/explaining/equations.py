@@ -137,8 +137,7 @@ class RoundPart:
 
     def pad_bytes(self, signal: int) -> Bytes:
         """Return a signal's pad, whether it was drawn whole or is expanded from a seed."""
-        chosen, placement = np.array([signal]), self.placed.placement
-        return collect(self.section._under_pads(Recipe(1), chosen, placement, self.keys))
+        return collect(self.section.pad(signal, self.placed.placement, self.keys))
 
     def extra_keys(self, user: int) -> dict[Symbol, Sum]:
         """Return what each of a user's keys beside those of its signals is."""
