@@ -67,6 +67,19 @@ def user_number(value: object, users: int, name: str = "user") -> int:
     return user
 
 
+def keyed(value: Any, name: str) -> Any:
+    """Return a pandas Series as a dict by its index, with None where a value is missing.
+
+    Any other value is returned as it is.
+    """
+    if not (hasattr(value, "isna") and hasattr(value, "items") and value.ndim == 1):
+        return value
+    if not value.index.is_unique:
+        raise InputError(f"The index of {name} repeats a label. Give each one once.")
+    pairs = zip(value.items(), value.isna(), strict=True)
+    return {key: None if missing else item for (key, item), missing in pairs}
+
+
 def named_scheme(scheme: object) -> str:
     """Return the name under which every process finds a scheme."""
     if isinstance(scheme, str | os.PathLike):
@@ -77,17 +90,24 @@ def named_scheme(scheme: object) -> str:
 
 
 def demand_numbers(
-    demands: DemandsLike, users: int, catalog: Catalog, seed: int | None
+    demands: DemandsLike, users: int, catalog: Catalog, seed: int | None, active: int
 ) -> tuple[int | None, ...]:
-    """Return each user's file as a number, or None for a user who is absent."""
+    """Return each user's file as a number, or None for a user who is absent.
+
+    Random demands come from `active` of the users.
+    """
     files = range(len(catalog))
     if demands is None or (isinstance(demands, str) and demands == "random"):
         chooser = random.Random(seed)
-        distinct = users <= len(files)
-        return tuple(chooser.sample(files, users) if distinct else chooser.choices(files, k=users))
-    if isinstance(demands, Mapping):
-        by_user = {user_number(k, users, "Each key of demands"): d for k, d in demands.items()}
-        demands = map(by_user.get, range(users))
+        distinct = active <= len(files)
+        drawn = chooser.sample(files, active) if distinct else chooser.choices(files, k=active)
+        by_user = dict(zip(sorted(chooser.sample(range(users), active)), drawn, strict=True))
+        return tuple(map(by_user.get, range(users)))
+    if getattr(demands, "ndim", 1) != 1:
+        raise wrong("demands", "a list with a file for each user, or a dict by user", demands)
+    if isinstance(demands := keyed(demands, "demands"), Mapping):
+        given = {user_number(k, users, "Each key of demands"): d for k, d in demands.items()}
+        demands = map(given.get, range(users))
     if isinstance(demands, set | frozenset) or not isinstance(demands, Iterable):
         raise wrong("demands", "a list with a file for each user, or a dict by user", demands)
     if isinstance(demands, str) and len(demands) > 1 and demands in catalog.names:
@@ -146,6 +166,11 @@ def checking_arguments(function: Callable[_P, _Result]) -> Callable[_P, _Result]
         for letter, name in _LETTERS.items():
             if letter in kwargs and name in signature.parameters and name not in kwargs:
                 kwargs[name] = kwargs.pop(letter)
+        if "library" in signature.parameters and (given := {"N", "files"} & kwargs.keys()):
+            raise InputError(
+                f"{function.__name__} takes no {min(given)}. Give the number of files, or the "
+                f"files themselves, as library: {function.__name__}(library=6, users=4)."
+            )
         bound = signature.bind(*args, **kwargs)
         for name, value in bound.arguments.items():
             bound.arguments[name] = converted(name, signature.parameters[name].annotation, value)

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hushcast.arguments import whole, wrong
+from hushcast.arguments import keyed, whole, wrong
 from hushcast.errors import InputError
 from hushcast.explaining.names import file_symbols
 from hushcast.limits import MAX_FILES
@@ -49,6 +49,9 @@ def as_library(library: LibraryLike) -> dict[str, bytes]:
         return _folder(Path(os.path.expanduser(library)))
     if isinstance(library, Number):
         return _samples(whole(library, "library"))
+    if (indexed := keyed(library, "library")) is not library:
+        # A Series with the default index is a list.
+        library = list(indexed.values()) if list(indexed) == [*range(len(indexed))] else indexed
     if isinstance(library, Mapping):
         for name in library:
             if not isinstance(name, str):

@@ -109,14 +109,15 @@ class Simulation:
 
         Args:
             demands: A file's name or number for each user, or None for one who is absent. In a
-                dict by user, those left out are absent. By default the demands are random, and
-                distinct if there are enough files.
+                dict or a pandas Series by user, those left out are absent. By default the demands
+                are random, and distinct if there are enough files.
             loss: The share of datagrams that each user loses, as 0.05 or "5%".
             seed: Fixes random demands and which datagrams are lost, and never a key.
         """
         codec = self.codec
         seed = seed if seed is None else whole(seed, "seed")
-        numbers = demand_numbers(demands, codec.users, self.catalog, seed)
+        numbers = demand_numbers(demands, codec.users, self.catalog, seed, codec.most_active)
+        codec.check_active(numbers)
         impairment = Impairment(float(share(loss, "loss")), seed=seed)
 
         if self.rounds and not codec.lasting:
@@ -139,7 +140,7 @@ class Simulation:
 
     def _parts(self, placement: Placement) -> list[PlacedPart]:
         files = file_symbols(self.catalog.names)
-        parts = enumerate(self.codec._placements(placement))
+        parts = enumerate(self.codec.placements(placement))
         return [PlacedPart(section, own, files, number) for number, (section, own) in parts]
 
     def _summary(self) -> str:
@@ -147,8 +148,8 @@ class Simulation:
         return (
             f"{design.scheme}, K = {design.users:,}, N = {len(self.catalog):,}, "
             f"M/N = {self.memory_ratio}, R = {self.rate}"
-            + f", WEAKENED by {', '.join(sorted(design.weaken))}"
-            * bool(design.weaken)
+            + f", WEAKENED by {', '.join(sorted(design.weaken))}" * bool(design.weaken)
+            + ", computational secrecy" * self.codec.computational
         )
 
 
@@ -335,7 +336,7 @@ class Round(Records[UserRow]):
     @cached_property
     def _parts(self) -> list[RoundPart]:
         simulation = self.simulation
-        placed, keys = simulation._parts(self._placement), simulation.codec._keys(self._keys)
+        placed, keys = simulation._parts(self._placement), simulation.codec.round_keys(self._keys)
         return [RoundPart(*pair, self.demands) for pair in zip(placed, keys, strict=True)]
 
     def _record(self, index: int) -> UserRow:

@@ -158,3 +158,42 @@ def test_importing_loads_no_table_library_and_no_grammar():
     heavy = ("pandas", "openpyxl", "hushcast.arrays.reading.sources")
     code = f"import hushcast, sys; sys.exit(any(name in sys.modules for name in {heavy}))"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_pandas_objects_are_read_by_their_labels():
+    simulation = hushcast.simulate(pd.Series({"b": b"1", "a": b"2", "c": b"3"}), 3)
+    assert simulation.deliver(pd.Series({2: "a", 0: "c", 1: "b"})).files == [b"3", b"1", b"2"]
+    assert simulation.deliver(pd.Series({2: 1, 1: None})).demands == (None, None, 1)
+    for demands in (
+        pd.Series([0, 1, 2], [0, 0, 1]),
+        pd.Series([0], ["x"]),
+        pd.DataFrame([[0] * 3]),
+    ):
+        with pytest.raises(InputError, match="demands"):
+            simulation.deliver(demands)
+    array = hushcast.arrays.mn_array(4, 2)
+    frame = pd.DataFrame(np.array(array)).T
+    with pytest.warns(hushcast.ArrayWarning, match="Transposed"):
+        assert hushcast.as_array(frame.rename(index="user {}".format)) == array
+    with pytest.raises(InputError, match=r"frame\.T"):
+        hushcast.as_array(frame.rename_axis("user"))
+
+
+def test_hotplug_takes_as_many_demands_as_are_active():
+    simulation = hushcast.simulate(4, 3, scheme="hotplug", active=2)
+    with pytest.raises(InputError, match=r"3 users ask, .* serves 2"):
+        simulation.deliver([0, 1, 2])
+    assert simulation.rounds == 0
+    assert sum(file is not None for file in simulation.deliver().files) == 2
+
+
+def test_simulate_says_where_the_number_of_files_goes():
+    with pytest.raises(InputError, match="library=6"):
+        hushcast.simulate(K=3, N=4)
+
+
+@pytest.mark.parametrize("pads", ["stream", "one-time"])
+def test_a_round_says_when_its_secrecy_is_computational(pads):
+    assert ("computational" in repr(hushcast.simulate(4, pads=pads).deliver())) == (
+        pads == "stream"
+    )

@@ -206,7 +206,7 @@ class Codec:
         Args:
             placement: The server's side of the placement.
         """
-        return [section.coded_table(part) for section, part in self._placements(placement)]
+        return [section.coded_table(part) for section, part in self.placements(placement)]
 
     def draw(self, entropy: Entropy) -> tuple[Notes, Blocks]:
         """Draw the server's secrets for a round: the scheme's own, and the pads.
@@ -224,7 +224,7 @@ class Codec:
             user: The user's number, from 0.
             placement: The server's side of the placement.
         """
-        made = [section.cache(user, part) for section, part in self._placements(placement)]
+        made = [section.cache(user, part) for section, part in self.placements(placement)]
         return _join([notes for notes, _ in made]), chain.from_iterable(data for _, data in made)
 
     def keys(self, user: int, placement: Placement, keys: RoundKeys) -> Blocks:
@@ -235,8 +235,25 @@ class Codec:
             placement: The server's side of the placement.
             keys: The server's secrets for the round.
         """
-        for (section, part), own in zip(self._placements(placement), self._keys(keys), strict=True):
+        for (section, part), own in zip(
+            self.placements(placement), self.round_keys(keys), strict=True
+        ):
             yield from section.keys(user, part, own)
+
+    def check_active(self, demands: Demands) -> None:
+        """Refuse more requests than a round serves.
+
+        Args:
+            demands: Each user's file, or None for one who is absent.
+
+        Raises:
+            InputError: More than `most_active` users ask.
+        """
+        if (asking := sum(demand is not None for demand in demands)) > self.most_active:
+            raise InputError(
+                f"{asking:,} users ask, and a round of this design serves {self.most_active:,}. "
+                "Give None as the demand of those who wait for the next round, or raise active."
+            )
 
     def plaintext(self, demands: Demands, placement: Placement, keys: RoundKeys) -> list[Plaintext]:
         """Return what each section sends for these demands, before its pads.
@@ -249,12 +266,8 @@ class Codec:
         Raises:
             InputError: More than `most_active` users ask.
         """
-        if (asking := sum(demand is not None for demand in demands)) > self.most_active:
-            raise InputError(
-                f"{asking:,} users ask, and a round of this design serves {self.most_active:,}. "
-                "Let the others wait for the next round, or raise --active."
-            )
-        parts = zip(self._placements(placement), self._keys(keys), strict=True)
+        self.check_active(demands)
+        parts = zip(self.placements(placement), self.round_keys(keys), strict=True)
         return [section.plaintext(demands, part, own) for (section, part), own in parts]
 
     def digest(self, plaintext: list[Plaintext]) -> str:
@@ -285,7 +298,7 @@ class Codec:
             placement: The server's side of the placement.
             keys: The server's secrets for the round.
         """
-        parts = zip(self._placements(placement), self._keys(keys), plaintext, strict=True)
+        parts = zip(self.placements(placement), self.round_keys(keys), plaintext, strict=True)
         for (section, part), own_keys, own in parts:
             yield from section.encrypt(own, part, own_keys)
 
@@ -306,7 +319,7 @@ class Codec:
             demand: The number of the file that the user wants.
             placement: The server's side of the placement.
         """
-        parts = self._placements(placement)
+        parts = self.placements(placement)
         return _join([section.message(demand, part.secret) for section, part in parts])
 
     def direct(self, user: int, demand: int, placement: Placement) -> Blocks:
@@ -317,7 +330,7 @@ class Codec:
             demand: The number of the file that the user wants.
             placement: The server's side of the placement.
         """
-        for section, part in self._placements(placement):
+        for section, part in self.placements(placement):
             yield from section.direct(user, demand, part)
 
     def holdings(self, demand: int, held: Holdings) -> list[Holdings]:
@@ -366,14 +379,12 @@ class Codec:
             stream_base += len(part.stream)
             direct_base += len(part.direct)
 
-    def _shares(self) -> Iterator[tuple[Fraction, Scheme]]:
-        for part, section in zip(self.design.parts, self.sections, strict=True):
-            yield part.share, section.scheme
+    def placements(self, placement: Placement) -> Iterator[tuple[Section, Placement]]:
+        """Yield each section with its share of a placement.
 
-    def _direct_sizes(self, demand: int) -> list[int]:
-        return [s.scheme.direct_count * s.direct_packet_bytes(demand) for s in self.sections]
-
-    def _placements(self, placement: Placement) -> Iterator[tuple[Section, Placement]]:
+        Args:
+            placement: The server's side of the placement.
+        """
         sums = _cut(placement.sums, [section.sum_bytes for section in self.sections])
         for number, section in enumerate(self.sections):
             yield (
@@ -381,9 +392,21 @@ class Codec:
                 Placement(placement.library, _pick(placement.secret, number), sums[number]),
             )
 
-    def _keys(self, keys: RoundKeys) -> list[RoundKeys]:
+    def round_keys(self, keys: RoundKeys) -> list[RoundKeys]:
+        """Return each section's share of a round's secrets.
+
+        Args:
+            keys: The server's secrets for the round.
+        """
         pads = _cut(keys.pads, [section.pad_bytes for section in self.sections])
         return [RoundKeys(_pick(keys.drawn, number), own) for number, own in enumerate(pads)]
+
+    def _shares(self) -> Iterator[tuple[Fraction, Scheme]]:
+        for part, section in zip(self.design.parts, self.sections, strict=True):
+            yield part.share, section.scheme
+
+    def _direct_sizes(self, demand: int) -> list[int]:
+        return [s.scheme.direct_count * s.direct_packet_bytes(demand) for s in self.sections]
 
 
 def _runner(part: Part, design: Design) -> type[Scheme]:
