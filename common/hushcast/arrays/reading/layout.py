@@ -97,7 +97,7 @@ def _without_empty_columns(rows: list[Row]) -> list[Row]:
 
 
 def _ends_blank(rows: list[Row]) -> bool:
-    body = [row for row in rows if row.values > row.words]
+    body = [row for row in rows if row.values > row.words] or [row for row in rows if row.values]
     return bool(body) and all(row.entries[-1] is Mark.EMPTY for row in body)
 
 
