@@ -78,6 +78,7 @@ def build_report(
                 "F": part.array.packets,
                 "Z": part.array.stars,
                 "S": part.array.signals,
+                "packets": section.scheme.dimensions.packets,
                 "packet_bytes": section.packet_bytes,
                 "header_bytes": section.header_bytes,
             }

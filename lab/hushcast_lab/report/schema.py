@@ -20,6 +20,7 @@ class PartReport(TypedDict):
     F: int
     Z: int
     S: int
+    packets: int
     packet_bytes: int
     header_bytes: int
 

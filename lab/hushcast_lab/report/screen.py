@@ -17,7 +17,7 @@ _MOST_ROWS = 12
 def show_report(report: Report, folder: Path) -> None:
     """Print who got what, what it cost, and what the wiretapper learned."""
     rounds = report["rounds"]
-    packets = " + ".join(f"{part['F']:,}" for part in report["parts"])
+    packets = " + ".join(f"{part['packets']:,}" for part in report["parts"])
     out.print(
         f"{printable(report['scheme'])}: {report['users']} users, {report['files']:,} files, "
         f"M/N = {report['memory_ratio']:.3f}, F = {packets}",
