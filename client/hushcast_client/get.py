@@ -88,7 +88,7 @@ async def fetch(
     """Fetch a file in the next round, if there are keys for that and for `later` more."""
     target, receipt = wanted.target, wanted.receipt
     try:
-        output = Output(target, receipt.bytes)
+        output = Output(target, receipt.bytes, cache.codec.scheme_advice)
         attempt = Attempt(
             cache, wanted.demand, output, receipt, interface, impairment, progress, later
         )

@@ -63,11 +63,14 @@ class ArrivalBarrier:
 
 
 class Output:
-    """The file being written. Its space is claimed at once, before any key is spent."""
+    """The file being written. Its space is claimed at once, before any key is spent.
 
-    def __init__(self, target: Target, size: int) -> None:
+    `advice` names a likelier cause of a wrong digest than the cache.
+    """
+
+    def __init__(self, target: Target, size: int, advice: str = "") -> None:
         disk.require_space(target.folder, size, "the file")
-        self.target, self._size = target, size
+        self.target, self._size, self._advice = target, size, advice
         self._file = target.open()
         disk.reserve(self._file.fileno(), size)
         self._spare: BinaryIO | None = None
@@ -101,9 +104,10 @@ class Output:
                 verified_at = time.time()
             if found != (fast or sha256):
                 forged = "" if fast else ", or another user forged datagrams"
+                cause = f"{self._advice} If it does, the" if self._advice else "The"
                 raise RunError(
-                    "The decoded file does not match its digest, so it was not kept. The cache is "
-                    f"damaged (run `hushcast fill --fresh`){forged}."
+                    f"The decoded file does not match its digest, so it was not kept. {cause} "
+                    f"cache is damaged (run `hushcast fill --fresh`){forged}."
                 )
             self.target.keep()
         return verified_at

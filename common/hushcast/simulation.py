@@ -257,7 +257,10 @@ class Round(Records[UserRow]):
         stream = self.transcript.streams[user] if self._impairment else self.stream
         content = collect(self.simulation.codec.decode(demand, self._held(user, stream))).tobytes()
         if hashlib.sha256(content).digest() != self.simulation.catalog.digests[demand]:
-            raise RunError(f"User {user} decoded bytes that fail the file's SHA-256.")
+            advice = self.simulation.codec.scheme_advice
+            raise RunError(
+                f"User {user} decoded bytes that fail the file's SHA-256. {advice}".strip()
+            )
         return content
 
     @blaming_user_code()

@@ -16,6 +16,7 @@ from hushcast.errors import HushcastError, InputError, ProtocolError
 from hushcast.host.channel import Channel, Disconnected, Refused
 from hushcast.host.credentials import Credentials
 from hushcast.host.descriptors import allow_descriptors
+from hushcast.loading import blaming_user_code
 from hushcast.text import printable
 from hushcast.wire import VERSION, messages
 from hushcast.wire.manifest import revision_needed
@@ -186,7 +187,8 @@ class Server:
             who = f"user {user} at {address}"
             presence = await self._admit(user, hello, channel)
             try:
-                await Session(self._rounds, user, channel, hello.revision).run()
+                with blaming_user_code():
+                    await Session(self._rounds, user, channel, hello.revision).run()
             finally:
                 del self._present[user]
                 self._rounds.leave(user)
@@ -198,7 +200,9 @@ class Server:
             if isinstance(error, ProtocolError):
                 reason = f"the protocol was broken by {reason}"
             log.warning("Refused %s: %s.", who, reason)
-            channel.post(messages.Refusal(reason))
+            # What a scheme's exception says may be one of its secrets, so the user gets its type.
+            place, kind, _ = reason.partition(f": {type(error.__cause__).__name__}")
+            channel.post(messages.Refusal(place + kind))
         finally:
             await channel.close()
 

@@ -221,3 +221,31 @@ def test_a_low_limit_on_open_files_is_raised_or_named(tmp_path, limit, status):
     done = subprocess.run(limited, capture_output=True, text=True)
     assert done.returncode == status, done.stderr
     assert ("ulimit -Hn" in done.stderr) == bool(status)
+
+
+@pytest.mark.long
+def test_the_header_gives_a_files_packets_and_not_the_arrays_rows(demo):
+    screen = demo("--scheme", "secret-sharing", "--users", 3).succeed().out
+    assert "F = 2\n" in screen and make_design(3, 8, scheme="secret-sharing")[0].F == 3
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("cache(self, *_): {}['hidden']", "faulty.py, line 4, in cache: KeyError."),
+        pytest.param("encode(self, *_): 1 / 0", "in encode: ZeroDivision", marks=pytest.mark.long),
+        pytest.param("decode(self, _): {}[0]", "line 4, in decode: ", marks=pytest.mark.long),
+        pytest.param(
+            "decode(self, _): return hushcast.Recipe(self.array.packets)",
+            "Check that Faulty.decode",
+            marks=pytest.mark.long,
+        ),
+    ],
+)
+def test_a_bug_in_a_users_scheme_is_laid_on_that_scheme(demo, tmp_path, body, words):
+    path = tmp_path / "faulty.py"
+    path.write_text(
+        f"import hushcast.schemes\n\nclass Faulty(hushcast.schemes.Secure):\n def {body}"
+    )
+    process = demo("--scheme", path, "--users", 2)
+    assert process.wait() in (1, 2) and words in process.err and "Traceback" not in process.err

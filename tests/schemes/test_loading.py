@@ -77,10 +77,43 @@ def test_an_error_in_a_hook_names_its_line(write, hook):
 
 def test_a_decoder_that_rejects_its_signals_stays_a_failed_run(write):
     path = write("faulty.py", SCHEME + "    def decode(self, _):\n        return [][0]\n")
-    with pytest.raises(RunError, match=r"^\S*faulty\.py, line 6, in decode: The signals"):
+    with pytest.raises(
+        RunError, match=r"^\S*faulty\.py, line 6, in decode: .*IndexError.*Mine\.decode"
+    ):
         hushcast.simulate([b"a", b"b"], 2, scheme=path).deliver([1, 0]).file(0)
 
 
 def test_an_error_of_hushcasts_own_is_not_laid_on_the_user():
     with pytest.raises(TypeError), blaming_user_code():
         hushcast.text.human_bytes("many")
+
+
+@pytest.mark.parametrize(
+    "hook", ["place", "column", "cache", "sums", "draw", "key_terms", "encode", "message", "decode"]
+)
+def test_a_hook_that_returns_nothing_is_named(write, hook):
+    path = write("faulty.py", SCHEME + f"    def {hook}(self, *_):\n        pass\n")
+    with pytest.raises(InputError, match=rf"faulty\.py, line 5, in {hook}: It returned None"):
+        hushcast.simulate([b"a", b"b"], 2, scheme=path, pads="stream").deliver([1, 0]).file(0)
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("@property\n    def signal_count(self): pass", "must return a whole number"),
+        ("@classmethod\n    def dimensions_on(*_): pass", "must return a Dimensions"),
+        ("def encode(self, *_): return [], None", r"returned \(list, None\)"),
+        ("def place(self): pass", r"parameters of Scheme\.place"),
+        ("def __init__(self): pass", r"parameters of Scheme\.__init__"),
+        ("def decode(self, _): return hushcast.Recipe(99)", r"^Mine\.decode returned the shape"),
+    ],
+)
+def test_a_hook_of_the_wrong_form_is_named(write, body, words):
+    path = write("faulty.py", f"import hushcast\n{SCHEME}    {body}\n")
+    with pytest.raises(InputError, match=words):
+        hushcast.simulate([b"a", b"b"], 2, scheme=path).deliver([1, 0]).file(0)
+
+
+def test_an_abstract_scheme_is_told_what_it_lacks():
+    with pytest.raises(InputError, match="Half must define decode and encode"):
+        hushcast.simulate(2, 2, scheme=type("Half", (hushcast.Scheme,), {}))

@@ -18,7 +18,8 @@ from hushcast.design import Design, Part, Weakening
 from hushcast.entropy import Entropy
 from hushcast.errors import InputError, RunError
 from hushcast.guarantees import FILE_SECRECY, PRIVACY, Guarantee, is_private
-from hushcast.schemes import Dimensions, Scheme, find_scheme
+from hushcast.schemes import BUILT_IN, Dimensions, Scheme, find_scheme
+from hushcast.schemes.hooks import check_complete
 from hushcast.types import Blocks, Bytes, Demands, Ints, Notes
 
 
@@ -108,6 +109,14 @@ class Codec:
     def level(self) -> bool:
         """Whether spare work must hide the files' sizes, which differ."""
         return any(section.level for section in self.sections)
+
+    @property
+    def scheme_advice(self) -> str:
+        """What to suspect first when decoding fails under a researcher's own scheme, or nothing."""
+        for part, section in zip(self.design.parts, self.sections, strict=True):
+            if part.scheme not in BUILT_IN:
+                return f"Check that {type(section.scheme).__name__}.decode undoes its encode."
+        return ""
 
     def offpeak_bytes(self, *, first: bool) -> int:
         """Return the caches and keys that all users together fetch for a round.
@@ -364,7 +373,7 @@ class Codec:
             spare: Given, the longest file's work is done, and this takes the surplus.
 
         Raises:
-            RunError: The signals do not fit the cache and keys.
+            RunError: The signals do not fit the cache and keys, or the scheme's decoder is wrong.
         """
         stream_base = direct_base = 0
 
@@ -375,6 +384,11 @@ class Codec:
             try:
                 yield from section.decode(demand, part, wait_within, spare)
             except (LookupError, ValueError) as error:
+                if advice := self.scheme_advice:
+                    if isinstance(error, InputError):
+                        raise
+                    cause = f"{type(error).__name__}: {error}"
+                    raise RunError(f"Decoding failed with {cause}. {advice}") from error
                 raise RunError(f"The signals do not fit this cache and keys: {error}.") from error
             stream_base += len(part.stream)
             direct_base += len(part.direct)
@@ -411,7 +425,9 @@ class Codec:
 
 def _runner(part: Part, design: Design) -> type[Scheme]:
     scheme = find_scheme(part.scheme)
-    return scheme if design.active is None else scheme.for_active(design.active)
+    scheme = scheme if design.active is None else scheme.for_active(design.active)
+    check_complete(scheme)
+    return scheme
 
 
 def _promises(scheme: Scheme) -> frozenset[Guarantee]:

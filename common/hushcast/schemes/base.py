@@ -25,6 +25,7 @@ from hushcast.errors import InputError
 from hushcast.guarantees import FILE_SECRECY, Guarantee, voided_by
 from hushcast.recipe import Precoding, Recipe, Source
 from hushcast.schemes.dimensions import Dimensions
+from hushcast.schemes.hooks import check_hooks
 from hushcast.types import Bytes, Ints, Mask, Notes
 
 
@@ -94,6 +95,7 @@ class Scheme(ABC):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
+        check_hooks(cls)
         if not cls.hides_files and isinstance(cls.claims, frozenset | set):
             cls.claims = cls.claims - FILE_SECRECY
         # A new `encode` may index by demand, where -1 would silently mean the last file.

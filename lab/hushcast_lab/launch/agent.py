@@ -27,6 +27,7 @@ from hushcast.errors import HushcastError
 from hushcast.host import signals
 from hushcast.host.disk import open_secret, writing
 from hushcast.host.multicast import LOOPBACK
+from hushcast.loading import blaming_user_code
 from hushcast.text import printable
 from hushcast_lab.cli.main import build_app
 from hushcast_lab.launch import messages, status
@@ -59,7 +60,8 @@ def answers(message: messages.Message) -> Iterator[messages.Block]:
 def reporting_errors(send: Callable[[messages.Message], None]) -> Iterator[None]:
     """Tell the launcher of a failure, in place of raising it."""
     try:
-        yield
+        with blaming_user_code():
+            yield
     except (HushcastError, OSError) as error:
         send(messages.Exited(str(error)))
     except KeyboardInterrupt:
