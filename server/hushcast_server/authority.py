@@ -4,7 +4,6 @@ The CA's key is kept only if asked for, in a folder of its own. Its holder can p
 """
 
 import ipaddress
-import json
 import os
 import re
 import shutil
@@ -23,8 +22,8 @@ from hushcast.errors import InputError
 from hushcast.host import credentials
 from hushcast.host.credentials import AUTHORITY_FOLDER, SERVER_FOLDER, Credentials
 from hushcast.host.disk import (
-    RECORD_VERSION,
     locked,
+    pack_record,
     read_record,
     write_record,
     write_secret,
@@ -123,12 +122,11 @@ def _files(
     party: Credentials, issuer: "_Authority", certificate: bytes, key: bytes
 ) -> dict[str, bytes]:
     facts = {name: value for name, value in vars(party).items() if name != "folder"}
-    head = {"format": "hushcast-credentials", "version": RECORD_VERSION}
     return {
         credentials.AUTHORITY: issuer.certificate.public_bytes(_PEM),
         credentials.CERTIFICATE: certificate,
         credentials.KEY: key,
-        credentials.RECORD: json.dumps(head | facts, indent=1).encode(),
+        credentials.RECORD: pack_record("credentials", facts),
     }
 
 

@@ -113,8 +113,12 @@ def write_record(
     path: Path, kind: str, body: Mapping[str, object], version: int = RECORD_VERSION
 ) -> None:
     """Store a JSON object with its kind and the format's version."""
-    record = {"format": f"hushcast-{kind}", "version": version, **body}
-    write_secret(path, [json.dumps(record, indent=1).encode()])
+    write_secret(path, [pack_record(kind, body, version)])
+
+
+def pack_record(kind: str, body: Mapping[str, object], version: int = RECORD_VERSION) -> bytes:
+    """Return what `write_record` stores."""
+    return json.dumps({"format": f"hushcast-{kind}", "version": version, **body}, indent=1).encode()
 
 
 def read_record(
