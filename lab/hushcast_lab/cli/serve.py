@@ -110,6 +110,11 @@ def command(
         raise InputError(
             f"--quorum {quorum} is more than the deployment's {credentials.users} users."
         )
+    if active is not None and 0 < active < quorum:
+        raise InputError(
+            f"--quorum {quorum} is more than --active {active}, the most users that a round "
+            "serves. Lower --quorum, or raise --active."
+        )
     for name, seconds in {"wait": wait, "stall": stall, "settle": settle}.items():
         if not math.isfinite(seconds):
             raise InputError(f"--{name} must be a number of seconds, not {seconds}.")
