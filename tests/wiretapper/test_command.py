@@ -7,12 +7,16 @@ import signal
 
 import pytest
 
+import hushcast
+from hushcast.coding.cuts import apply_cuts
 from hushcast.design import Design, Part
 from hushcast.host.emitter import Emitter
 from hushcast.host.multicast import Group
 from hushcast.wire.manifest import Manifest, pack_manifest
+from hushcast.wire.updates import pack_with_cuts
 from tests.support.processes import Process
-from tests.wiretapper.captures import run, stage
+from tests.support.site import write_library
+from tests.wiretapper.captures import Scene, run, stage
 
 
 def fresh_group():
@@ -84,3 +88,20 @@ def test_bad_input_is_refused_and_nothing_is_lost(
     status, _, err = run(capsys, "wiretap", *arguments)
     assert status == 2 and message in err
     assert [path.read_bytes() for path in tmp_path.glob("*.pcap")] == [before]
+
+
+def test_the_manifests_cuts_are_followed(tmp_path, capsys):
+    def content_leaks(cuts):
+        manifest = Manifest(simulation.codec.design, simulation.catalog)
+        (tmp_path / "public.manifest").write_bytes(pack_with_cuts(manifest, cuts))
+        _, out, _ = run(capsys, "wiretap", "--pcap", pcap, "--candidates", library, "--json")
+        (found,) = json.loads(out)["deployments"]
+        return next(check["leaks"] for check in found["checks"] if check["check"] == "content")
+
+    library, cuts = tmp_path / "library", [[700, 1900]]
+    files = write_library(library, dict.fromkeys("abcd", 12_000))
+    simulation = hushcast.simulate(files, 4, scheme="plain")
+    apply_cuts(simulation.codec, cuts)
+    played = simulation.deliver(range(4))
+    pcap = Scene(tmp_path, simulation, [played]).record(played.datagrams).pcap
+    assert content_leaks(cuts) and not content_leaks([])

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from hushcast.coding.cuts import apply_cuts
 from hushcast.errors import InputError, ProtocolError
 from hushcast.host.listener import Listener
 from hushcast.host.multicast import DEFAULT_GROUP, Group, parse_group
@@ -16,6 +17,7 @@ from hushcast.limits import MAX_BLOB_BYTES
 from hushcast.schemes import BUILT_IN
 from hushcast.text import human_bytes, printable
 from hushcast.wire.manifest import unpack_manifest
+from hushcast.wire.updates import unpack_cuts
 from hushcast_lab.launch import status
 from hushcast_lab.launch.messages import Ready, Result
 from hushcast_lab.terminal import err, out, tell
@@ -114,10 +116,14 @@ def _load(path: Path, *, asked: bool) -> tuple[Public | None, list[str]]:
         return None, []
     try:
         with path.open("rb") as file:
-            manifest = unpack_manifest(file.read(min(path.stat().st_size, MAX_BLOB_BYTES)))
+            packed = file.read(min(path.stat().st_size, MAX_BLOB_BYTES))
+        manifest = unpack_manifest(packed)
         if not asked and any(part.scheme not in BUILT_IN for part in manifest.design.parts):
             raise InputError("it would import a scheme's code. Allow that by naming it in --public")
-        return Public(manifest.design, manifest.catalog.names, manifest.catalog.sizes), []
+        facts = Public(manifest.design, manifest.catalog.names, manifest.catalog.sizes)
+        # After a library update the stripes need not be the ones that the sizes give.
+        apply_cuts(facts.codec, unpack_cuts(packed))
+        return facts, []
     except (OSError, ProtocolError, InputError) as error:
         reason = error.strerror if isinstance(error, OSError) else str(error).rstrip(".")
         message = f"Cannot use the manifest '{printable(str(path))}': {reason}."
