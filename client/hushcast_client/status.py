@@ -5,7 +5,7 @@ from itertools import count
 
 from hushcast.errors import RunError
 from hushcast.host import disk
-from hushcast.host.channel import Channel
+from hushcast.host.channel import Channel, Refused
 from hushcast.wire import messages
 from hushcast_client.cache import Cache
 from hushcast_client.connection import Connector
@@ -19,6 +19,8 @@ class CacheStatus:
     reached: bool
     """Whether the server answered. If not, the cache may be outdated and its keys lapsed."""
     unreached_because: str | None
+    refused: bool
+    """Whether the server turned the user away, as it does a revoked one."""
     next_round: int | None
     scheme: str | None
     files: int
@@ -34,19 +36,21 @@ class CacheStatus:
 
 async def cache_status(connector: Connector, cache: Cache) -> CacheStatus:
     """Return a user's status, as the server's greeting bears it out. No file is changed."""
-    welcome, silence = None, None
+    welcome, silence, refused = None, None, False
     if disk.in_use(connector.credentials.folder):
         silence = "Another Hushcast process is using this folder, and has its one connection."
     else:
         try:
             welcome = await connector.run(_greeting)
         except RunError as error:
-            silence = str(error)
+            silence, refused = str(error), isinstance(error.__cause__, Refused)
     codec = cache.codec if cache.filled else None
     stocked = [round for round in cache.rounds() if not welcome or round >= welcome.next_round]
     first = welcome.next_round if welcome else min(stocked, default=0)
     rounds: int | None = 0
-    if codec is None:
+    if refused:
+        problem = silence
+    elif codec is None:
         problem = "The cache is not filled."
     elif welcome and welcome.library != cache.library:
         problem = f"The cache is outdated: {welcome.change or 'the server has new state'}."
@@ -61,6 +65,7 @@ async def cache_status(connector: Connector, cache: Cache) -> CacheStatus:
         welcome.user if welcome else None,
         welcome is not None,
         silence,
+        refused,
         welcome.next_round if welcome else None,
         codec.design.scheme if codec else None,
         codec.files if codec else 0,

@@ -19,7 +19,7 @@ _VERSION = 2
 """Version 1 lacks the fields in `_LATER`, and gives each absent user a file in `open_demands`."""
 _LATER = {
     *("open_digest", "open_snapshot", "flags", "planned_files", "key_origins", "retirement"),
-    *("fills", "old_clients", "records_from"),
+    *("fills", "old_clients", "records_from", "unrecorded"),
 }
 
 
@@ -59,6 +59,9 @@ class State:
     records_from: int = 0
     """Records of earlier rounds are not this state's own, and are never deleted."""
 
+    unrecorded: str = ""
+    """A placement that release 0.1 handed out, which kept no `fills`."""
+
     def closed(self) -> "State":
         """Return this state with no open round."""
         empty = {name: value for name, value in vars(State()).items() if name.startswith("open_")}
@@ -73,7 +76,7 @@ def read_state(server_folder: Path) -> State | None:
     if (record := disk.read_record(path, "server-state", _VERSION, **required)) is None:
         return None
     if record["version"] == 1:
-        record = {name: record[name] for name in required}
+        record = {name: record[name] for name in required} | {"unrecorded": record["placement"]}
     record.setdefault("open_snapshot", record["snapshot"] if record["open_placement"] else "")
     record.setdefault("records_from", record["next_round"])
     if any(not isinstance(record[name], kinds[name]) for name in _LATER & record.keys()):

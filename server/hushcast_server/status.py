@@ -44,13 +44,14 @@ class UserStatus:
 
     user: int
     revoked: bool
-    connected: bool
-    waiting: bool
+    connected: bool | None
+    """None, like `waiting`, while the running server does not say, as release 0.1 never does."""
+    waiting: bool | None
     in_round: bool
-    filled: bool
-    """Whether its last fill was of the present placement."""
+    filled: bool | None
+    """Whether its last fill was of the present placement; None if release 0.1 may have made it."""
     rounds: int | None
-    """The coming rounds that it has fetched keys for; None if it needs none."""
+    """The coming rounds that it has fetched keys for; None if it needs none or `filled` is None."""
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,8 @@ def server_status(credentials: Credentials) -> ServerStatus:
 
 def _status(credentials: Credentials, state: State, running: bool) -> ServerStatus:
     folder, stored = credentials.folder, credentials.folder / "state"
-    roster, live = Roster.load(folder), read_live(folder) or Live()
+    roster, said = Roster.load(folder), read_live(folder)
+    live, silent = said or Live(), running and not said
     manifest = None
     if state.snapshot:
         manifest = unpack_manifest((stored / state.snapshot / MANIFEST).read_bytes())
@@ -131,15 +133,17 @@ def _status(credentials: Credentials, state: State, running: bool) -> ServerStat
         of, until = state.fills.get(str(user), ("", 0))
         filled = bool(placement) and of == placement and user not in roster.revoked
         rounds = None if until is None else max(0, until - state.next_round)
+        unknown = bool(placement) and placement == state.unrecorded and not filled
+        unknown = unknown and user not in roster.revoked
         users.append(
             UserStatus(
                 user,
                 user in roster.revoked,
-                user in live.connected,
-                user in live.waiting,
+                None if silent else user in live.connected,
+                None if silent else user in live.waiting,
                 user in state.open_users and user not in roster.revoked,
-                filled,
-                rounds if filled else 0,
+                None if unknown else filled,
+                rounds if filled else None if unknown else 0,
             )
         )
     stocked = placements.stocked_rounds(stored / placement, state.next_round) if placement else []

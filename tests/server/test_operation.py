@@ -12,11 +12,14 @@ from pathlib import Path
 
 import pytest
 
+from hushcast.host.disk import locked
 from hushcast_client.status import cache_status
+from hushcast_server.membership import revoke
 from hushcast_server.state import recorded_rounds
 from hushcast_server.status import server_status
 from tests.server.local import Local, until
 from tests.support.site import Site
+from tests.wiretapper.captures import run
 
 
 async def test_status_follows_the_server_and_a_user_and_shows_no_demand(tmp_path):
@@ -117,3 +120,36 @@ def test_the_unit_in_the_docs_passes_systemd_analyze(tmp_path):
 
     assert not complaints(unit)
     assert complaints(unit.replace("Restart=", "Restrat="))
+
+
+async def test_status_promises_a_revoked_user_nothing(tmp_path):
+    site = Local(tmp_path, 2, {"a": 10})
+    async with site.serving(scheme="secure"):
+        await site.fill(1)
+        await asyncio.to_thread(revoke, site.credentials, 1)
+        seen = await cache_status(site.connector(1, patience=0), site.cache(1))
+    assert seen.refused and seen.rounds == 0 and "revoked" in seen.problem
+
+
+async def test_status_does_not_deny_the_fills_that_release_0_1_never_recorded(tmp_path):
+    def filled():
+        return [user.filled for user in server_status(site.credentials).users]
+
+    site = Local(tmp_path, 2, {"a": 10})
+    async with site.serving(scheme="secure"):
+        await site.fill_all()
+    state = tmp_path / "server/state/state.json"
+    state.write_text(json.dumps(json.loads(state.read_text()) | {"version": 1}))
+    with locked(tmp_path / "server"):  # All that shows of a running release 0.1.
+        assert [user.connected for user in server_status(site.credentials).users] == [None, None]
+    assert filled() == [None, None]
+    async with site.serving(scheme="secure"):
+        await site.fill(0)
+    assert filled() == [True, None]
+
+
+def test_a_quorum_that_no_round_can_hold_is_refused(tmp_path, capsys):
+    site = Local(tmp_path, 3, {"a": 10})
+    flags = ("--scheme", "hotplug", "--active", 2, "--quorum", 3)
+    status, _, err = run(capsys, "serve", tmp_path / "server", site.library, *flags)
+    assert status == 2 and "--quorum 3 is more than --active 2" in err

@@ -53,16 +53,22 @@ def _server_lines(status: ServerStatus) -> Iterator[str]:
     stock = _count(status.stocked_rounds, "round")
     yield f"The next round is {status.next_round}. Keys are in stock for {stock}."
     yield from _disk_lines(status.free_bytes)
-    yield f"{'user':>4}  {'now':<12}  {'filled':<6}  rounds of keys"
+    yield f"{'user':>4}  {'now':<12}  {'filled':<7}  rounds of keys"
     for user in status.users:
         rounds = "needs none" if user.rounds is None else user.rounds
         filled = "yes" if user.filled else "no"
-        yield f"{user.user:>4}  {_activity(user):<12}  {filled:<6}  {rounds}"
+        if user.filled is None:
+            filled = rounds = "unknown"
+        yield f"{user.user:>4}  {_activity(user):<12}  {filled:<7}  {rounds}"
+    if any(user.filled is None for user in status.users):
+        yield "Release 0.1 kept no record of fills. `hushcast status` on a user's folder tells."
 
 
 def _activity(user: UserStatus) -> str:
     if user.revoked:
         return "revoked"
+    if user.connected is None:
+        return "in the round" if user.in_round else "unknown"
     if not user.connected:
         return "away"
     return "waiting" if user.waiting else "in the round" if user.in_round else "connected"
@@ -76,7 +82,9 @@ def _user_lines(status: CacheStatus) -> Iterator[str]:
     files = _count(status.files, "file")
     if status.scheme:
         yield f"Cache: {human_bytes(status.cache_bytes)} of {files}, under {status.scheme}."
-    if status.problem:
+    if status.refused:
+        yield "It cannot ask for any file while the server refuses it."
+    elif status.problem:
         yield f"{status.problem} Run `hushcast fill`, or add --fill to `hushcast get`."
     else:
         rounds = "any number of rounds" if status.rounds is None else _count(status.rounds, "round")
