@@ -61,3 +61,24 @@ def test_no_cell_is_a_formula_or_a_date(reason):
     (row,) = csv.DictReader(io.StringIO(data))
     assert row["memory"] == "0.25" and row["error"].isprintable()
     assert not any(cell.lstrip(' "')[0] in "=+-@" for cell in row["error"].split(";"))
+
+
+def test_pads_multiply_the_grid_and_computational_secrecy_is_marked():
+    experiment, rows = carried_out('pads = ["one-time", "stream"]\nfiles = 4\nfile_size = 9000')
+    whole, seeds = csv.DictReader(io.StringIO(tables.results_csv(experiment, rows).decode()))
+    assert (whole["computational"], seeds["computational"], seeds["pads"]) == ("0", "1", "stream")
+    assert float(seeds["offpeak_bytes"]) < float(whole["offpeak_bytes"])
+
+
+@pytest.mark.parametrize("mode", ["memory", pytest.param("network", marks=pytest.mark.long)])
+def test_only_the_active_users_ask(mode):
+    text = f'mode = "{mode}"\nscheme = "hotplug"\nusers = 3\nactive = [2, 3, 4]\n'
+    _, rows = carried_out(text + "files = 3\nfile_size = 900\nrounds = 3")
+    two, three, four = rows.values()
+    assert two["rate"] < three["rate"] and two["repeated_share"] == 0
+    assert "only 3 users" in four["error"]
+
+
+def test_packets_are_a_files_and_not_the_arrays_rows():
+    _, rows = carried_out('mode = "demands"\nscheme = "secret-sharing"')
+    assert rows[0]["packets"] == 3 != make_design(4, 20, scheme="secret-sharing")[0].F

@@ -5,7 +5,12 @@ from typing import TypeAlias
 Row: TypeAlias = dict[str, str | float | None]
 """One run's status, measures and notes, by column."""
 
-_DESIGN = {"packets": "Packets a file F", "memory_ratio": "Cache size M/N", "rate": "R in theory"}
+_DESIGN = {
+    "packets": "Packets a file F",
+    "memory_ratio": "Cache size M/N",
+    "rate": "R in theory",
+    "computational": "Secrecy rests on a cipher",
+}
 _DEMANDS = {
     "repeated_share": "Rounds with a repeated demand",
     "exposed_share": "Rounds that are not private",

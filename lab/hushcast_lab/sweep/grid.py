@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeAlias, cast
 
 from hushcast import limits
+from hushcast.design import Pads
 from hushcast.errors import InputError
 from hushcast.guarantees import Guarantee
 from hushcast.schemes import BUILT_IN, DEFAULT_SCHEME
@@ -48,6 +49,10 @@ _NETWORK = _among("mode", "network")
 _DEMANDS = ("distinct", "uniform", "zipf")
 _AUDIT = _among("mode", "audit")
 _ATTACKS = tuple(map(str, Guarantee))
+_FOLLOWERS = [name for name, scheme in BUILT_IN.items() if scheme.follows_active]
+_HOTPLUG = _among("scheme", *_FOLLOWERS) | {
+    "applies": lambda point: point["scheme"] in _FOLLOWERS or point["scheme"] not in BUILT_IN
+}
 # A journal knows its runs by number, so a longer default would stop stored sweeps from resuming.
 _DEFAULT_ATTACKS = _ATTACKS[: _ATTACKS.index(Guarantee.ABSENT_USER)]
 
@@ -66,7 +71,11 @@ class Point:
     mode: str = _axis("Mode", values.choice(BY_MODE), "memory")
     scheme: str = _axis("Scheme", values.choice(BUILT_IN, classes=True), DEFAULT_SCHEME)
     weaken: str = _axis("Weakening", values.weakenings, "none")
+    pads: str | None = _axis("Pads", values.choice(list(Pads)), None)
     users: int = _axis("Users K", values.whole(1, limits.MAX_USERS), 4)
+    active: int | None = _axis(
+        "Active users A", values.whole(1, limits.MAX_USERS), None, **_HOTPLUG
+    )
     t: int | None = _axis("t", values.whole(0, limits.MAX_USERS), 1)
     memory: str | float | None = _axis("Cache size M/N", values.ratio, None)
     max_packets: int | None = _axis("Cap on F", values.whole(1, limits.MAX_PACKETS), None)

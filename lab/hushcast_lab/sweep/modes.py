@@ -17,6 +17,7 @@ from hushcast.coding.codec import Codec
 from hushcast.errors import HushcastError, InputError, RunError
 from hushcast.loading import blaming_user_code
 from hushcast.text import human_bytes
+from hushcast.types import Demands
 from hushcast_lab.demo.launcher import launch
 from hushcast_lab.demo.preparation import prepare
 from hushcast_lab.sweep import workload
@@ -49,6 +50,8 @@ def planned(point: Point) -> Choice:
     """Return a point's arrays from formulas, or raise InputError for what those already refuse."""
     if point.mode == "network":
         check_users(point.users)
+    if point.active and point.active > point.users:
+        raise InputError(f"active is {point.active:,}, and there are only {point.users:,} users.")
     workload.check_demands(point)
     return _options(point).choice(point.users, point.files)
 
@@ -73,7 +76,16 @@ def prepared(point: Point) -> Codec:
 
 def _options(point: Point) -> DesignOptions:
     weaken = tuple(name for name in point.weaken.split("+") if name != "none")
-    return DesignOptions(point.scheme, point.t, point.memory, None, point.max_packets, weaken)
+    return DesignOptions(
+        point.scheme,
+        point.t,
+        point.memory,
+        None,
+        point.max_packets,
+        weaken,
+        point.pads,
+        point.active,
+    )
 
 
 _design = lru_cache(maxsize=1)(DesignOptions.design)  # neighbours in a grid often share one
@@ -84,16 +96,17 @@ def _measure(run: Run) -> Row:
     design = codec.design
     row: Row = {
         "array": " + ".join(part.array.description for part in design.parts),
-        "packets": max(part.array.packets for part in design.parts),
+        "packets": max(section.scheme.dimensions.packets for section in codec.sections),
         "memory_ratio": float(codec.memory_ratio),
         "rate": float(codec.rate),
+        "computational": codec.computational,
     }
     if point.mode == "audit":
         return row | _audit(run, design)
     demands = workload.demands_of(run)
     row |= {
         "workload": workload.fingerprint(demands),
-        "repeated_share": fmean(len(set(asked)) < len(asked) for asked in demands),
+        "repeated_share": fmean(len(set(asked) - {None}) < codec.most_active for asked in demands),
         "exposed_share": fmean(not codec.private(asked) for asked in demands),
     }
     if point.mode == "demands":
@@ -112,7 +125,7 @@ def _check_memory(codec: Codec) -> None:
         )
 
 
-def _in_memory(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
+def _in_memory(run: Run, codec: Codec, demands: list[Demands]) -> Row:
     simulation = Simulation(workload.library_of(run), codec.design)
     loss, seed = run.point.loss or 0.0, workload.seed_of(run)
     rounds = [_checked(simulation.deliver(asked, loss=loss, seed=seed)) for asked in demands]
@@ -120,7 +133,7 @@ def _in_memory(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
 
 
 def _checked(round: Round) -> dict[str, float]:
-    users = range(len(round.demands))
+    users = [user for user, demand in enumerate(round.demands) if demand is not None]
     for user in users:
         round.file(user)  # Raises unless the file passes its SHA-256.
     return {
@@ -131,7 +144,7 @@ def _checked(round: Round) -> dict[str, float]:
     }
 
 
-def _over_network(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
+def _over_network(run: Run, codec: Codec, demands: list[Demands]) -> Row:
     with tempfile.TemporaryDirectory(prefix="hushcast-sweep-") as scratch:
         library = Path(scratch, "library")
         names = _write_library(run, library)
@@ -140,12 +153,14 @@ def _over_network(run: Run, codec: Codec, demands: list[list[int]]) -> Row:
             codec.users,
             lambda _: codec.design,
             out=Path(scratch, "out"),
+            absent=range(codec.most_active, codec.users),
             rounds=len(demands),
             impairment=run.point.impairment(workload.seed_of(run)),
             link=run.point.emulated_link(),
             rate=run.point.rate_limit,
         )
-        demo = replace(demo, demands=[[names[file] for file in asked] for asked in demands])
+        named = [[None if file is None else names[file] for file in asked] for asked in demands]
+        demo = replace(demo, demands=named)
         report, _ = asyncio.run(launch(demo, Progress(disable=True)))
     if not report["complete"]:
         raise RunError("A user did not get its file.")
@@ -196,7 +211,7 @@ def _costs(rounds: Sequence[Mapping[str, Any]], codec: Codec, *timings: str) -> 
         "header_bytes": codec.header_bytes,
         "framing_bytes": sent["multicast_bytes"] - sent["repair_bytes"] - codec.stream_bytes,
         "theory_bytes": theory,
-        "unicast_bytes": float(codec.unicast_bytes()),
+        "unicast_bytes": float(codec.unicast_bytes([size] * codec.most_active)),
         "peak_rate": peak / size,
         "cost_ratio": peak / theory if theory else None,
         "header_share": codec.header_bytes / peak,
