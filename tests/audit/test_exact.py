@@ -44,7 +44,8 @@ def test_a_weakening_gives_the_whole_secret_away(attack, weaken, expected):
 @pytest.mark.parametrize(("weaken", "expected"), [([], 0), (["clear-headers"], 1)])
 def test_clear_headers_show_a_wiretapper_which_file_nobody_wants(monkeypatch, weaken, expected):
     # Two of the 120 demand vectors keep the test quick.
-    monkeypatch.setattr(Instance, "_demands", [Secret(0, (first, 1, 2, 3)) for first in (0, 4)])
+    two = [Secret(0, (first, 1, 2, 3)) for first in (0, 4)]
+    monkeypatch.setattr(Instance, "_secrets", lambda instance, asking: two)
     assert bits(["wiretap-demands"], 4, 5, array=TWO_PAIRS, weaken=weaken) == [expected]
 
 
