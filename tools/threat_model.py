@@ -27,6 +27,10 @@ OPENS = {
 }
 """An attack that each weakening lets win."""
 IN_MEMORY = [switch for switch in Weakening if switch != Weakening.EAGER_DECODING]
+RIVALS = ("wan-caire", "mds", "secret-sharing", "broadcast", "aliases", "hotplug")
+OPTIONS = {"spda": "--pads=stream", "hotplug": "--active=3"}
+"""Settings that change what an attacker sees, each under one scheme."""
+HIDING = [name for name, scheme in BUILT_IN.items() if scheme.hides_files]
 COLUMNS = 6
 
 
@@ -81,8 +85,8 @@ def grid(runs):
     for first in range(0, len(names), COLUMNS):
         shown, rows = names[first : first + COLUMNS], []
         for attack in attacks:
-            results = [runs[name].get(attack) for name in shown]
-            rows.append([f"`{attack}`", _baseline(results), *map(cell, results)])
+            if any(results := [runs[name].get(attack) for name in shown]):
+                rows.append([f"`{attack}`", _baseline(results), *map(cell, results)])
         exact = "bits" in next(iter(runs[shown[0]].values()))
         heads = ["Attack", "Secret" if exact else "Chance", *(f"`{name}`" for name in shown)]
         tables.append(table(heads, rows))
@@ -121,7 +125,12 @@ def _in_memory(runs):
 
 
 def schemes(audits):
-    return _in_memory({name: audits.run(f"--scheme={name}") for name in audits.schemes})
+    runs = {name: audits.run(f"--scheme={name}") for name in audits.schemes}
+    for name in filter(runs.__contains__, HIDING):
+        runs[name] |= audits.run(f"--scheme={name}", "--attack=pooled-caches")
+    for name in filter(runs.__contains__, OPTIONS):
+        runs[f"{name} {OPTIONS[name]}"] = audits.run(f"--scheme={name}", OPTIONS[name])
+    return _in_memory(runs)
 
 
 def weakenings(audits):
@@ -154,8 +163,11 @@ def exact(audits):
         for shown, flags in (("", []), (", free-stand-ins", ["--weaken=free-stand-ins"]))
         for name in LIVE_SCHEMES
     }
+    rivals = {name: audits.run("--exact", f"--scheme={name}") for name in RIVALS}
     parts = (grid(sound), "`spda` with one protection off:", grid(weakened))
-    return "\n\n".join((*parts, "With 4 users and 4 files:", grid(absent)))
+    parts += ("With 4 users and 4 files:", grid(absent))
+    sizes = "The rival schemes, each on [its default instance](audit.md#instances):"
+    return "\n\n".join((*parts, sizes, grid(rivals)))
 
 
 SECTIONS = {

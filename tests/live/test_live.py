@@ -84,6 +84,21 @@ def test_each_weakening_opens_its_leak(switch):
     assert result.leaks and not result.promised
 
 
+def test_the_tables_cover_every_scheme_and_the_pooled_caches():
+    class Audits:
+        schemes = tuple(hushcast.schemes.BUILT_IN)
+
+        def run(self, *flags):
+            pooled = "--attack=pooled-caches" in flags
+            common = {"trials": 40, "chance": 0.5, "conclusive": True, "advantage_below": 0.3}
+            outcome = {"successes": 40 if pooled else 20, "leaks": pooled, "promised": not pooled}
+            return {"pooled-caches" if pooled else "unrequested-files": common | outcome}
+
+    text = threat_model.schemes(Audits())
+    assert all(f"`{name}`" in text for name in (*Audits.schemes, "spda --pads=stream"))
+    assert text.count("`pooled-caches`") == 1 and text.count("**100%**†") == 2
+
+
 def test_the_tables_say_what_is_live_and_rewrite_only_their_own_section():
     class Audits:
         def run(self, *flags):
