@@ -83,7 +83,9 @@ class Plan:
         stream_bytes = codec.stream_bytes
         if self.large:
             stream_bytes = TRIAL_CHUNKS * 3 // 2 * chunk_size(0, self._datagram)
-            self.sizes["e"] = self.sizes["e"] * stream_bytes // codec.stream_bytes
+            # Signals that serve only absent users are not sent.
+            whole = stream_bytes * self.users // (self.users - self.absent)
+            self.sizes["e"] = self.sizes["e"] * whole // codec.stream_bytes
         self.rounds = [self._round(untagged=self.large), self._round(untagged=False)]
         # Uncapped, a round would be over before a flap could strike it.
         capped = any(round.flap for round in self.rounds)

@@ -17,7 +17,7 @@ def wrong_byte():
 
     def finish_and_spoil(sink, *details):
         finish(sink, *details)
-        os.pwrite(sink._descriptor, b"\xff", 0)
+        os.pwrite(sink._files[0].descriptor, b"\xff", 0)
 
     HashingWriter.__exit__ = finish_and_spoil
 

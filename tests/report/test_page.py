@@ -165,9 +165,8 @@ def test_a_weakened_run_is_blamed_only_for_what_it_switched_off(visit, tmp_path)
     page = visit(invented(tmp_path, make_design(2, 2, weaken="no-pads"), [[0, 1]]))
     assert "no-pads" in page.inner_text("#weakened")
     states = [state[2:] for state in page.locator(".state").all_text_contents()]
-    assert states == ["weakened"] * 2 + ["covered"] + ["weakened"] * 3 + ["not promised"] * 2 + [
-        "weakened"
-    ]
+    wiretapper, one_user = ["weakened", "weakened", "covered"], ["weakened"] * 3
+    assert states == [*wiretapper, *one_user, *["not promised"] * 2, "weakened", "not promised"]
 
 
 def test_a_broken_promise_leads_the_page(visit, tmp_path, report, manifest):

@@ -23,7 +23,7 @@ def grid(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        'mode = "network"; scheme = "unicast"; users = 600; files = 600',
+        'mode = "network"; scheme = "unicast"; users = 1100; files = 1100',
         'mode = "audit"; users = 90; t = 4',
         'mode = "audit"; users = 1; scheme = "plain"',
         'mode = "audit"; users = 2; files = 100000; scheme = "plain"; max_packets = 1',

@@ -25,6 +25,7 @@ def cut_set_bound(users: int, files: int, memory: Fraction | float) -> Fraction:
     Raises:
         InputError: A size is out of range.
 
+    >>> from fractions import Fraction
     >>> print(cut_set_bound(10, 50, Fraction(1, 10)))
     5/2
     """
@@ -45,6 +46,7 @@ def yma_bound(users: int, files: int, memory: Fraction | float) -> Fraction:
     Raises:
         InputError: A size is out of range.
 
+    >>> from fractions import Fraction
     >>> print(yma_bound(10, 50, Fraction(1, 10)))
     9/2
     """

@@ -70,6 +70,7 @@ def rate_bound(kind: Kind, users: int, memory: Fraction) -> Fraction:
         users: K, the number of users.
         memory: M/N, the share of the library that a user stores.
 
+    >>> from fractions import Fraction
     >>> print(rate_bound("spda", 10, Fraction(5, 8)), rate_bound("pda", 10, Fraction(1, 2)))
     3/4 5/6
     """

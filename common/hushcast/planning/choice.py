@@ -130,9 +130,9 @@ def select(
     Raises:
         InputError: A name is unknown, a size is out of range, or no array suits the options.
 
-    >>> choice = select("privacy-key", 1000, 5000, memory="1/3")
-    >>> choice.memory_ratio <= Fraction(1, 3) and choice.packets <= DEFAULT_MAX_PACKETS
-    True
+    >>> choice = select("privacy-key", 4, 8, memory="1/2")
+    >>> print(choice.memory_ratio, choice.rate, choice.packets)
+    1/2 19/21 6
     """
     rules = _rules(scheme, kind) if active is None else find_scheme(scheme).for_active(active)
     check_sizes(users, files, max_packets)
