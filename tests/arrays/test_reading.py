@@ -411,3 +411,10 @@ def test_a_missing_file_is_not_taken_for_any_of_its_suffix(tmp_path):
             read_array(tmp_path / name)
     with pytest.raises(InputError, match="There is no folder"):
         read_array(tmp_path / "arrays" / "mine.csv")
+
+
+@pytest.mark.parametrize(("name", "form"), [("mn(4,2)", "mn(K,t)"), ("papre", "paper(K,t)")])
+def test_a_familys_name_in_place_of_a_file_is_told_where_it_goes(name, form):
+    with pytest.raises(InputError) as caught:
+        read_array(name)
+    assert f"--family '{form}'" in str(caught.value)

@@ -5,6 +5,7 @@ call       = name "(" argument { "," argument } ")"
 argument   = number | expression
 """
 
+import difflib
 import re
 import unicodedata
 from collections.abc import Callable
@@ -55,6 +56,22 @@ def build_array(text: str) -> Array:
     whole = parser.expression()
     parser.expect("")
     return whole.build()
+
+
+def advice_on_name(text: str) -> str:
+    """Return a sentence on how to build the array that a missing file's name may mean, or nothing.
+
+    Args:
+        text: What was given as a file's name.
+    """
+    name = re.fullmatch(r"([a-z]+)(?: ?\(.*\))?", text.lower())
+    if not (name and (near := difflib.get_close_matches(name[1], _CALLS, n=1, cutoff=0.75))):
+        return ""
+    form = _form(near[0])
+    return (
+        f" To build that array, use `hushcast array --family '{form}' --out FILE` (in Python, "
+        f"build_array('{form}')), with your numbers."
+    )
 
 
 class _Parser:

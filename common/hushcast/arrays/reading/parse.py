@@ -15,7 +15,7 @@ from hushcast.arrays.reading.choices import Choices
 from hushcast.arrays.rules import ArrayError
 from hushcast.errors import InputError
 from hushcast.text import printable
-from hushcast.textfile import bytes_of, text_of
+from hushcast.textfile import bytes_of, nearest_file, text_of
 
 MAX_ARRAY_BYTES = 96 << 20
 """Room for the largest array in its longest export."""
@@ -110,6 +110,7 @@ def read_array(
         tell: Hears a sentence for each thing left out or inferred. By default each is an
             `ArrayWarning`.
     """
+    from hushcast.arrays.expression import advice_on_name
     from hushcast.arrays.reading.picking import picked
     from hushcast.arrays.reading.sources import grids_in
     from hushcast.arrays.reading.workbook import is_zip, workbook_grids
@@ -119,6 +120,8 @@ def read_array(
     choices = Choices(pick, transpose, star, labels, any_names, as_written)
     path = Path(os.path.expanduser(path))
     named, notes = f"array file '{printable(str(path))}'", list[str]()
+    if not os.path.lexists(path) and (advice := advice_on_name(str(path))):
+        raise InputError(f"There is no {named}.{nearest_file(path) or advice}")
     data = bytes_of(path, named, MAX_ARRAY_BYTES)
     try:
         grids = (
