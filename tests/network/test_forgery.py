@@ -16,6 +16,8 @@ from tests.network.test_sizes import Relay
 from tests.support.site import Site
 
 SIZES = {"a": 900_000, "b": 5, "c": 400_000, "d": 100}
+PROGRESS_RECORD = len(messages.frame(messages.Progress(0, 0, 0))) + 17
+"""With TLS's type byte and tag."""
 
 
 def skip_the_checks():
@@ -63,7 +65,9 @@ async def test_the_others_get_their_files_and_send_the_same_whatever_they_want(t
         for round, names in enumerate(["ac", "ba"]):
             victims, relays = await forge_a_round(site, round, names)
             assert all(site.receipt(victim)["dropped"]["forged"] for victim in victims)
-            sent.append([relay.records()[0] for relay in relays])
+            # A victim whom a busy machine delays reports on the server's own datagrams too.
+            upward = [relay.records()[0] for relay in relays]
+            sent.append([[size for size in sizes if size != PROGRESS_RECORD] for sizes in upward])
         assert sent[0] == sent[1]
         assert site.record(1)["complete"]
         assert "user 0 met forged datagrams" in site.server.err
