@@ -42,7 +42,7 @@ class SendTimes:
 
 
 class Path:
-    """The way to one receiver. It reports every `stride` datagrams. Rates are datagrams a second."""
+    """The way to a receiver that reports every `stride` datagrams. Rates are datagrams a second."""
 
     def __init__(self, stride: int = 0) -> None:
         self._stride = stride
