@@ -65,6 +65,7 @@ ROTATING = patched(Entropy, "permutations", lambda real: lambda *a: planted.rota
 TINY = {"mode": "exact", "size": {"users": 2, "files": 3}}
 FOUR_FILES = {"mode": "exact", "size": {"users": 2, "files": 4}}
 LIVE = {"mode": "live", "size": {"users": 2, "files": 20}}
+FAINT = {"mode": "faint"}
 FEW_FILES = {"size": {"users": 4, "files": 8}}
 
 SEALING, PERMUTING, ONE_ROUND = "sealed headers", "two permutations", "keys serve one round"
@@ -92,9 +93,9 @@ LEAKS = [
     Leak("rotations", (GENERATOR, "place"), planted.Rotations, "curious-user"),
     Leak("seeded-masks", (GENERATOR, "draw"), planted.SeededMasks, "curious-user"),
     Leak("shared-mask", ("draw",), planted.SharedMask, "curious-user"),
-    Leak("free-stand-ins", (ABSENT, "promises"), planted.FreeStandIns, "absent-user"),
+    Leak("free-stand-ins", (ABSENT, "promises"), planted.FreeStandIns, "absent-user", **FAINT),
     Leak("fixed-stand-in", (ABSENT, "skips_absent"), planted.FixedStandIn, "absent-user", **TINY),
-    Leak("next-columns", ("column",), planted.NextColumns, "curious-user", **FEW_FILES),
+    Leak("next-columns", ("column",), planted.NextColumns, "curious-user", **FEW_FILES, **FAINT),
     Leak("all-pads", ("signals_of",), planted.AllPads, "curious-user"),
     Leak("sums-sent", ("sums", "direct"), planted.SendsSums, "known-library"),
     Leak("neighbours-mask", ("key_terms",), planted.NeighboursMask, "known-library"),
@@ -123,9 +124,14 @@ LEAKS = [
 ]
 
 
-def sampled(design, files, attack):
+def sampled(design, files, attack, trials=60):
     """Fewer trials than by default keep the set quick, and only make a leak harder to find."""
-    return _wins(audit(design, files, attacks=attack, trials=60, training=150, seed=0))
+    return _wins(audit(design, files, attacks=attack, trials=trials, training=150, seed=0))
+
+
+def faint(design, files, attack):
+    """For a leak that raises the attacker's rate by too little to show surely in 60 trials."""
+    return sampled(design, files, attack, trials=200)
 
 
 def live(design, files, attack):
@@ -156,7 +162,7 @@ def refusal(design, files, attack):
     return []
 
 
-MODES = {"sampled": sampled, "live": live, "exact": exact, "refusal": refusal}
+MODES = {"sampled": sampled, "faint": faint, "live": live, "exact": exact, "refusal": refusal}
 
 
 def evidence(leak):
