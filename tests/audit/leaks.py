@@ -34,7 +34,7 @@ class Leak:
     mode: str = "sampled"
     size: dict = field(default_factory=lambda: {"users": 6, "files": 20})
     missed: bool = False
-    """Whether this mode is known to miss it, if only in some runs, so that a miss does not fail the command."""
+    """Whether this mode is known to miss it in some runs, so that a miss fails nothing."""
 
 
 def patched(owner, name, make):
