@@ -32,7 +32,7 @@ slow = [pytest.mark.long, pytest.mark.timeout(900)]
         ("--live --long-file 5GiB", "at most"),
         ("--live --users 33 --scheme unicast", "up to 32"),
         ("--live --trials 0", "--trials"),
-        ("--live --attack wiretap-timings", "wiretap-timings"),
+        ("--live --attack wiretap-timings", "Did you mean 'wiretap-timing'?"),
     ],
 )
 def test_bad_flags_are_refused_before_any_process_starts(flags, cause, monkeypatch):

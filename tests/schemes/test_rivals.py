@@ -94,7 +94,9 @@ def test_broadcast_is_the_plan_for_many_users_and_few_files():
 
 
 def test_the_plan_follows_the_active_users_and_the_pads():
-    best = plan(100, 100, memory="0.11", active=10, pads="stream").recommended
+    planned = plan(100, 100, memory="0.11", active=10, pads="stream")
+    best = planned.recommended
+    assert "unicast to the 10 users who ask sends 8.9." in planned.reason
     assert (best.choice.scheme, best.choice.rate, best.offpeak) == ("hotplug", 4.5, Fraction(9, 10))
     assert best.computational and "--pads stream --active 10" in " ".join(best.arguments)
 

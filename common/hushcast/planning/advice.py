@@ -167,10 +167,8 @@ def plan(
         ] = None
     middle = sizes[len(sizes) // 2]
     chance = repeat_chance(users, files)
-    best, reason = _recommend([option for option in options if option.memory == middle], chance)
-    if active and active < users:
-        unicast = float(active * (1 - middle))
-        reason += f" Unicast to only the {active:,} users who ask sends {unicast:.4g}."
+    offered = [option for option in options if option.memory == middle]
+    best, reason = _recommend(offered, chance, active or users)
     return Plan(tuple(options), best, reason, chance, tuple(left_out))
 
 
@@ -243,12 +241,14 @@ def _paper_t(users: int, files: int, memory: Fraction, max_packets: int | None) 
     return min(fits, key=lambda t: shapes[t].rate, default=None)
 
 
-def _recommend(options: list[Option], chance: float) -> tuple[Option, str]:
+def _recommend(options: list[Option], chance: float, asking: int) -> tuple[Option, str]:
     """Take the lowest rate among the schemes whose privacy no demand pattern can void."""
     by_rate = sorted(options, key=lambda option: (option.choice.rate, option.offpeak))
     unicast = next(option for option in options if option.choice.scheme == Unicast.name)
     private = [option for option in by_rate if BUILT_IN[option.choice.scheme].claims >= EVERYTHING]
-    best = unicast if unicast.choice.rate <= private[0].choice.rate else private[0]
+    direct = unicast.choice.rate * asking / unicast.choice.users
+    whom = f" to the {asking:,} users who ask" * (asking < unicast.choice.users)
+    best = unicast if direct <= private[0].choice.rate else private[0]
     if not best.choice.rate:
         return best, "Every user holds the whole library, so nothing needs sending."
     if best is unicast:
@@ -256,8 +256,8 @@ def _recommend(options: list[Option], chance: float) -> tuple[Option, str]:
     else:
         reason = (
             "It has the lowest rate of the schemes that stay private for any demands and against "
-            f"coalitions: R = {float(best.choice.rate):.4g}, where unicast sends "
-            f"{float(unicast.choice.rate):.4g}."
+            f"coalitions: R = {float(best.choice.rate):.4g}, where unicast{whom} sends "
+            f"{float(direct):.4g}."
         ) + " Its cache is filled once." * best.choice.lasting
     usual = next((o.choice for o in by_rate if o.choice.scheme == DEFAULT_SCHEME), None)
     if usual and not usual.lasting:

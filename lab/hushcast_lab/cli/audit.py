@@ -22,9 +22,10 @@ from hushcast_lab.cli import link_options, options
 from hushcast_lab.link.settings import parse_link
 from hushcast_lab.live import audit as live_defaults
 from hushcast_lab.live.audit import live_audit
-from hushcast_lab.live.results import POWER, TIMING, LiveResult, TimingResult
+from hushcast_lab.live.results import POWER, LiveResult, TimingResult
 from hushcast_lab.terminal import err, out, progress_bars
 from hushcast_wiretapper import ExactResult, Result, audit, exact_audit
+from hushcast_wiretapper.auditing.attackers import TIMING
 from hushcast_wiretapper.auditing.exact.defaults import tiny_instance
 from hushcast_wiretapper.auditing.results import FALSE_ALARM, Results
 from hushcast_wiretapper.auditing.sampled import FILES, TRIALS, USERS

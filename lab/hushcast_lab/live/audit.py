@@ -15,10 +15,10 @@ from hushcast.text import human_bytes
 from hushcast_lab.link.settings import Link
 from hushcast_lab.live import timing
 from hushcast_lab.live.games import live_deployment
-from hushcast_lab.live.results import TIMING, LiveResult, as_live, judge_timing
+from hushcast_lab.live.results import LiveResult, as_live, judge_timing
 from hushcast_wiretapper import audit
 from hushcast_wiretapper.auditing import arguments
-from hushcast_wiretapper.auditing.attackers import find_attackers
+from hushcast_wiretapper.auditing.attackers import TIMING, find_attackers
 from hushcast_wiretapper.auditing.results import FALSE_ALARM, Results
 from hushcast_wiretapper.auditing.sampled import MAX_TRAINING
 

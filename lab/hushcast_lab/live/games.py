@@ -126,13 +126,14 @@ class _Live(Deployment):
                 starts = range(0, len(run.data), run.size or 1)
                 heard.extend(bytes(run.data[start : start + run.size]) for start in starts)
 
-        loop = asyncio.get_running_loop()
-        loop.add_reader(self.listener.fileno(), read)
+        # After an interruption, the listener is closed before this step is cancelled.
+        loop, descriptor = asyncio.get_running_loop(), self.listener.fileno()
+        loop.add_reader(descriptor, read)
         try:
             yield heard
             read()
         finally:
-            loop.remove_reader(self.listener.fileno())
+            loop.remove_reader(descriptor)
 
 
 @contextlib.contextmanager

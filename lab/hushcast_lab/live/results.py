@@ -9,11 +9,11 @@ from hushcast.design import Weakening
 from hushcast.guarantees import Guarantee
 from hushcast_lab.live.games import NOT_TESTED
 from hushcast_lab.live.timing import LabelledRounds
+from hushcast_wiretapper.auditing.attackers import TIMING
 from hushcast_wiretapper.auditing.results import Result, interval
 from hushcast_wiretapper.timing.intervals import NEXT_CONNECTION
 from hushcast_wiretapper.timing.learner import Clue, clues, right_guesses
 
-TIMING = "wiretap-timing"
 POWER = 0.9
 """How surely an advantage must show, to count as detectable."""
 

@@ -40,7 +40,8 @@ def trace_charts(trace: Trace, link: LinkReport | None) -> list[Chart]:
         queues = {"own": trace["user_queue_seconds"], "queue": trace["queue_seconds"]}
         top = _ceiling(1000 * max(1.2 * link["queue_seconds"], *map(max, queues.values()))) / 1000
         areas = [(kind, _area(series, top)) for kind, series in queues.items()]
-        note = f"Datagrams dropped for want of room: {sum(trace['dropped']):,}."
+        note = "At the dashed line a queue is full. "
+        note += f"Datagrams dropped for want of room: {sum(trace['dropped']):,}."
         limit = 100 - 100 * link["queue_seconds"] / top
         charts.append(Chart("Queue", f"{1000 * top:g} ms", areas, limit, note))
     peak = max(trace["repair_rate"])

@@ -76,6 +76,7 @@ def outcome(report: Report, costs: Costs) -> dict[str, object]:
     if 0 < exposed < len(rounds):
         second += f" in {plural(exposed, 'round')}"
     if verdict["leaks"]:
+        second += " from other users" * (not exposed)
         third = "found a leak" + (" that breaks a promise" if report["broken_promise"] else "")
     else:
         third = "found nothing" if verdict["findings"].get("sample") else "heard no signal"
@@ -194,7 +195,10 @@ def link(report: Report) -> str:
     facts += [f"user {user} behind {bit_rate(speed)}" for user, speed in own[:3]]
     if own[3:]:
         facts.append(f"and own links for {plural(len(own[3:]), 'more user')}")
-    return f"Emulated: {', '.join(facts)}."
+    traces = filter(None, (round.get("trace") for round in report["rounds"]))
+    dropped = sum(sum(trace["dropped"]) for trace in traces)
+    full = f" Full queues dropped {plural(dropped, 'datagram')}." if dropped else ""
+    return f"Emulated: {', '.join(facts)}.{full}"
 
 
 def clients(report: Report) -> str:

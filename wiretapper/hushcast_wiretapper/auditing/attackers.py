@@ -19,6 +19,8 @@ from hushcast_wiretapper.auditing.games import Game, GameName, Variant
 from hushcast_wiretapper.auditing.learning.model import Model
 
 LEARNER = "learner"
+TIMING = "wiretap-timing"
+"""The attack that only the live audit plays."""
 
 
 @dataclass(frozen=True)
@@ -92,9 +94,12 @@ def _rows(asked: object) -> list[Attacker]:
         return [Attacker(f"{LEARNER}/{name}", Guarantee(name), None, True) for name in BUILT_IN]
     if isinstance(asked, str) and asked in VARIANTS:
         return [Attacker(asked, VARIANTS[asked].guarantee, VARIANTS[asked], True, Variant(asked))]
+    if asked == TIMING:
+        raise InputError(f"{TIMING} needs real processes: run `hushcast audit --attack {TIMING}`.")
     found = asked
     if isinstance(asked, str):
-        found = BUILT_IN.get(asked) or load_named(asked, "attack", [*BUILT_IN, *VARIANTS, LEARNER])
+        known = [*BUILT_IN, *VARIANTS, LEARNER, TIMING]
+        found = BUILT_IN.get(asked) or load_named(asked, "attack", known)
     shown = printable(asked if isinstance(asked, str) else repr(asked)[:80])
     if isinstance(found, Attack):
         raise InputError(f"attacks takes the class {type(found).__name__}, not an instance of it.")
