@@ -61,3 +61,10 @@ def test_a_false_queue_does_not_slow_an_honest_user():
 def test_what_the_first_burst_overran_is_not_taken_for_the_links_own_loss():
     round = Round(4_000_000, Link(10 * MBIT, 190_000), uplink=2000 * MBIT)
     assert round.sender.sent.repair_bytes < 0.25 * 4_000_000
+
+
+@pytest.mark.parametrize(("rate", "size"), [(0.2, 420_000), (2, 420_000), (2, 2_000_000)])
+def test_a_link_far_below_the_first_pace_is_not_overrun_for_the_whole_round(rate, size):
+    round = Round(size, Link(rate * MBIT, int(rate * MBIT * 0.05) + 3000))
+    assert round.sender.sent.repair_bytes < size / 4 + 700_000
+    assert round.done[0] < 1.2 * size / (rate * MBIT)

@@ -17,6 +17,10 @@ _LOWEST_RATE = 30e3
 _GAINS = (1.25, 0.75, 1.0, 1.0, 1.0, 1.0)
 _CLEAN = 0.005
 _OVERRUN = 0.03
+_HEAVY = 0.12
+"""A greater loss counts as the link's own only if it lasts when the pace falls to what arrives."""
+_TEST_GAINS, _RETEST_SAMPLES = (2, 2, 1.5, 1.25, 1, 1), 36
+"""The pace falls in steps, since the first samples include a round trip and so read low."""
 _FLAT_SAMPLES = 3
 """At the start the pace climbs fast, loss or not, until this many samples show no growth."""
 _CATCH_UP_SECONDS = 0.004
@@ -42,7 +46,7 @@ class Pacer:
         """The pace that keeps a queue on the way short, while there is one."""
         self._last = (0.0, 0.0)
         self.climb()
-        self._gain = 1.0
+        self._gain, self._heavy = 1.0, 0
         self._gains = cycle(_GAINS)
         self._samples = deque([(speed, 2 * _CLEAN)] if speed else [], maxlen=2 * len(_GAINS))
 
@@ -71,12 +75,14 @@ class Pacer:
     def on_sample(self, size: float, seconds: float, loss: float, starved: bool) -> None:
         """Take the bytes and the loss that the best receiver saw over one stretch.
 
-        A sender that had nothing to send learns only that the link is at least that fast.
+        A sender that had nothing to send learns only that the link is at least that fast,
+        unless a heavy loss is being tested.
         """
         # A late report makes one stretch look slow and the next too fast: hold it to their mean.
         delivered = min(size / seconds, (size + self._last[0]) / (seconds + self._last[1]))
         self._last = size, seconds
-        if starved and delivered < self.speed:
+        testing = self._heavy if self._samples else loss > _HEAVY
+        if starved and delivered < self.speed and not testing:
             return
         self._samples.append((delivered, loss))
         losses = [loss for _, loss in self._samples]
@@ -88,9 +94,24 @@ class Pacer:
             self._flat += 1
             if self.speed >= 1.25 * self._plateau:
                 self._plateau, self._flat = self.speed, 0
-        if self._flat < _FLAT_SAMPLES:
+        self._heavy = self._heavy + 1 if min(losses) > _HEAVY else 0
+        if test_pace := self._test_pace(delivered, rates[-1]):
+            self._gain = test_pace / self.speed
+            self.climb()
+        elif self._flat < _FLAT_SAMPLES:
             self._gain = 2.0 if self.lossy else 4.0
         else:
             self._gain = next(self._gains) if self.lossy else 2.0
             if self._gain < 1 and loss < statistics.median(losses) + _OVERRUN:
                 self._gain = 1.0  # The probe overran nothing, so there is nothing to drain.
+
+    def _test_pace(self, delivered: float, best: float) -> float | None:
+        """Return the pace that tests a heavy loss, or None if no test is due."""
+        step = (self._heavy - 1) % _RETEST_SAMPLES
+        if step >= len(_TEST_GAINS):
+            return None
+        if step > 2 and delivered < 0.7 * best:
+            # Less arrives at the lower pace, so the link was not full, and the loss is its own.
+            self._heavy += len(_TEST_GAINS) - step
+            return None
+        return _TEST_GAINS[step] * best
