@@ -198,7 +198,9 @@ class Relay:
                 return  # The user finds its connection closed, and tries again.
             down.tap.note("open", time.time())
             try:
-                for end, sock in ((up, near), (down, far)):
+                # The user speaks first, so its end comes last. Before Python 3.11.4 a new
+                # transport reads even if it was paused at once.
+                for end, sock in ((down, far), (up, near)):
                     try_option(sock, socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     await self._loop.create_connection(partial(_same, end), sock=sock)
                 for end in (up, down):

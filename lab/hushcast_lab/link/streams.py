@@ -56,6 +56,8 @@ class End(asyncio.BufferedProtocol):
         self.transport = cast(asyncio.Transport, transport)
         self._regulate()
         self.other._regulate()
+        if self.other._ended:
+            self.transport.close()
 
     def get_buffer(self, sizehint: int) -> memoryview:
         route = self._route
