@@ -63,7 +63,7 @@ def cell(result):
     if result and "bits" in result:
         if result["bits"] is None:
             return "–"
-        figure = f"{result['bits']:.3g}"
+        figure = f"{result['bits']:.3g} of {result['secret_bits']:.3g}"
     elif result and result["trials"]:
         figure = f"{result['successes'] / result['trials']:.0%}" + "?" * (not result["conclusive"])
     else:
@@ -84,22 +84,18 @@ def grid(runs):
     names, tables = list(runs), []
     for first in range(0, len(names), COLUMNS):
         shown, rows = names[first : first + COLUMNS], []
+        sampled = "chance" in next(iter(runs[shown[0]].values()))
         for attack in attacks:
             if any(results := [runs[name].get(attack) for name in shown]):
-                rows.append([f"`{attack}`", _baseline(results), *map(cell, results)])
-        exact = "bits" in next(iter(runs[shown[0]].values()))
-        heads = ["Attack", "Secret" if exact else "Chance", *(f"`{name}`" for name in shown)]
+                chance = [_chance(results)] if sampled else []
+                rows.append([f"`{attack}`", *chance, *map(cell, results)])
+        heads = ["Attack", *["Chance"] * sampled, *(f"`{name}`" for name in shown)]
         tables.append(table(heads, rows))
     return "\n\n".join(tables)
 
 
-def _baseline(results):
-    figures = (
-        f"{result['chance']:.1%}" if "chance" in result else f"{result['secret_bits']:.3g}"
-        for result in results
-        if result and result.get("secret_bits", 0) is not None
-    )
-    return " or ".join(dict.fromkeys(figures)) or "–"
+def _chance(results):
+    return " or ".join(dict.fromkeys(f"{result['chance']:.1%}" for result in results if result))
 
 
 def bounds(runs, key, words):
