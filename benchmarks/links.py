@@ -20,9 +20,9 @@ from benchmarks.measure import (
 )
 from benchmarks.product import Deployment
 
-ALONE, NUMPY = "spda, one client", "spda, XOR in numpy"
+NUMPY = "spda, XOR in numpy"
 OLD, MASKED, OLD_MASKED = "spda, release 0.1", "spda, SHA masked", "spda, 0.1, SHA masked"
-SCHEMES = ["spda", OLD, MASKED, OLD_MASKED, ALONE, NUMPY, "privacy-key", "unicast"]
+SCHEMES = ["spda", OLD, MASKED, OLD_MASKED, NUMPY, "privacy-key", "unicast"]
 NO_SHA = {"OPENSSL_ia32cap": ":~0x20000000"}
 PEERS = (peers.uftp, peers.udpcast)
 
@@ -43,23 +43,20 @@ def _shaped(bench, work, *, rate, users, t, files, size):
     library = work / "library"
     originals = make_library(library, [size] * files)
     names = list(originals)[:users]
-    rows = {}
+    demands, rows = dict(enumerate(names)), {}
     with Network(users) as network:
         for name in bench.schemes:
             if name in (MASKED, OLD_MASKED) and not has_sha_instructions():
                 continue
-            # Absent users change no size, so a lone client gets the same multicast. It shows
-            # what a user with a host of its own would see. The last user's signals end last.
-            scheme, alone = name.partition(",")[0], name == ALONE
-            flags = ("--scheme", scheme, "--t", t, *(("--wait", 0) if alone else ()))
+            scheme = name.partition(",")[0]
+            flags = ("--scheme", scheme, "--t", t)
             plain = {"HUSHCAST_PLAIN_XOR": "1"} if name == NUMPY else {}
             plain |= release.environment(work) if name in (OLD, OLD_MASKED) else {}
             plain |= NO_SHA if name in (MASKED, OLD_MASKED) else {}
-            demands = {users - 1: names[-1]} if alone else dict(enumerate(names))
             with Deployment(network, work, library, *flags, **plain) as deployment:
                 runs = []
                 for _ in range(bench.repeats):
-                    offpeak = deployment.fill(users=demands)
+                    offpeak = deployment.fill()
                     with network.shaped(rate):
                         runs.append(deployment.deliver(demands, originals))
                     runs[-1].offpeak_seconds = offpeak

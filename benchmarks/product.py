@@ -37,9 +37,9 @@ class Deployment(Crowd):
         host, folder = self._network.users[user], self._folder / f"user-{user}"
         return self.start(host.command(*program, verb, folder, *words), **self._environment)
 
-    def fill(self, *flags, users=None):
+    def fill(self, *flags):
         """Fill the caches at once, and return the seconds that it took, start-up included."""
-        began, users = time.monotonic(), users or range(len(self._network.users))
+        began, users = time.monotonic(), range(len(self._network.users))
         for process in [self._user(user, "fill", *flags) for user in users]:
             finish(process)
         return time.monotonic() - began
