@@ -119,9 +119,12 @@ def _transport(bench, work, users):
     names, own = list(originals) * users, ("--scheme", transport.NAME)
     rows = {}
     with Network(users) as network:
-        for name, plain in (("transport", "0"), ("transport, no offload", "1")):
-            flags = (*own, "--t", 0)
-            with Deployment(network, work, library, *flags, HUSHCAST_PLAIN_UDP=plain) as deployment:
+        for name, variables in (
+            ("transport", {}),
+            ("transport, release 0.1", release.environment(work)),
+            ("transport, no offload", {"HUSHCAST_PLAIN_UDP": "1"}),
+        ):
+            with Deployment(network, work, library, *own, "--t", 0, **variables) as deployment:
                 deployment.fill(*own)
                 runs = [
                     deployment.deliver(dict(enumerate(names)), originals, *own, transport_only=True)
