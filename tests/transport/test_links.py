@@ -50,6 +50,19 @@ def test_an_outage_costs_little_more_than_its_length(start, cut):
     assert not start or round.sender.members[0].asked < 2 * CHUNKS
 
 
+@pytest.mark.parametrize("cut", [False, True], ids=["multicast", "whole link"])
+@pytest.mark.parametrize(
+    ("megabits", "cap", "down"),
+    [(1000, 9 * MBIT, (0.002, 0.402)), (100, None, (0.002, 1.202)), (10, None, (0.002, 1.202))],
+)
+def test_an_outage_before_the_speed_is_known_is_not_taken_for_a_slow_link(megabits, cap, down, cut):
+    def seconds(**outage):
+        links = (Link(megabits * MBIT, **outage) for _ in range(2))
+        return max(Round(SIZE, *links, rate=cap).done.values())
+
+    assert seconds(down=down, cut=cut) < seconds() + down[1] + 3.5
+
+
 @pytest.mark.parametrize(
     ("cut", "cause"), [(False, "received no multicast"), (True, "stopped answering")]
 )

@@ -46,7 +46,7 @@ class Pacer:
         """The pace that keeps a queue on the way short, while there is one."""
         self._last = (0.0, 0.0)
         self.climb()
-        self._gain, self._heavy = 1.0, 0
+        self._gain, self._heavy, self._cut = 1.0, 0, bool(speed)
         self._gains = cycle(_GAINS)
         self._samples = deque([(speed, 2 * _CLEAN)] if speed else [], maxlen=2 * len(_GAINS))
 
@@ -61,6 +61,11 @@ class Pacer:
             return min(max(self.steady, _LOWEST_RATE), self.cap)
         floor = _LOWEST_RATE if self.lossy else _FIRST_RATE
         return min(max(self._gain * self.speed, floor), self.cap)
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether a heavy loss, which may have been an outage, cut a pace that still climbs."""
+        return self._cut and self._flat < _FLAT_SAMPLES and not self.steady
 
     def book(self, size: int, most: int, now: float) -> int:
         """Book the sends of this size that are due, from 1 to `most`, and return their number.
@@ -96,11 +101,12 @@ class Pacer:
                 self._plateau, self._flat = self.speed, 0
         self._heavy = self._heavy + 1 if min(losses) > _HEAVY else 0
         if test_pace := self._test_pace(delivered, rates[-1]):
-            self._gain = test_pace / self.speed
+            self._gain, self._cut = test_pace / self.speed, True
             self.climb()
         elif self._flat < _FLAT_SAMPLES:
             self._gain = 2.0 if self.lossy else 4.0
         else:
+            self._cut = False
             self._gain = next(self._gains) if self.lossy else 2.0
             if self._gain < 1 and loss < statistics.median(losses) + _OVERRUN:
                 self._gain = 1.0  # The probe overran nothing, so there is nothing to drain.

@@ -6,6 +6,11 @@ The pace follows the best receiver, so that neither a slow link nor a false repo
 from hushcast.transport.members import Arrivals, Member
 from hushcast.transport.pacer import Pacer
 
+_DATAGRAMS, _SECONDS = 64, 0.02
+"""The least of both in a stretch."""
+_FEW_DATAGRAMS, _LONG_SECONDS = 16, 0.25
+"""The same while the pace is in doubt. At a low pace, the usual stretch would take seconds."""
+
 
 class Sampler:
     """Cuts the round into stretches, and measures each. `size` is a datagram's."""
@@ -23,6 +28,12 @@ class Sampler:
         for member in pacing:
             member.sampled, member.arrivals = (sequence, member.received, now), Arrivals()
 
+    def overdue(self, sequence: int, now: float) -> bool:
+        """Return whether a stretch that had reached `sequence` could end early."""
+        began_sequence, began = self._stretch
+        long = now - began >= _LONG_SECONDS and sequence - began_sequence >= _FEW_DATAGRAMS
+        return long and self._pacer.in_doubt
+
     def _follow_queue(self, pacing: list[Member]) -> None:
         """Give the pacer the highest pace that suits anyone's queue, if everyone has one."""
         frequent = [member for member in pacing if not member.sparse]
@@ -34,10 +45,10 @@ class Sampler:
         """End the stretch, if it is long enough."""
         self._follow_queue(pacing)
         began_sequence, began = self._stretch
-        if now - began < 0.02:
+        if now - began < _SECONDS:
             return
         sequence = max((member.sequence for member in pacing), default=0)
-        if sequence - began_sequence < 64:
+        if sequence - began_sequence < _DATAGRAMS and not self.overdue(sequence, now):
             return
         reports = []
         for member in pacing:

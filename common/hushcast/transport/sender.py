@@ -171,7 +171,7 @@ class Sender:
                 end,
                 end,
             )
-        if cycle.due(pacing, self.frontier, now):
+        if cycle.due(pacing, self.frontier, now) or (pacing and self._needs_sample(now)):
             cycle.poll(self.sequence, self.frontier, now)
         if not pacing and not any(member.done for member in self.members.values()):
             return None
@@ -193,6 +193,11 @@ class Sender:
             batch = self._send_data(count, min(ready, reach - self.sequence) // count, now)
         self._times.add(self.sequence, now)
         return batch
+
+    def _needs_sample(self, now: float) -> bool:
+        """Return whether to poll for the pacer's sake: at a low pace, reports are far apart."""
+        busy = self._cycle.polling or self._cycle.outage
+        return not busy and self._sampler.overdue(self.sequence, now)
 
     def _tick(self, now: float) -> None:
         """Keep the accounts of time, which need not be kept for every batch."""
