@@ -120,7 +120,8 @@ class Run:
 
     def _keep_asking(self, user, request):
         faults = request.fill_fault, request.get_fault
-        for attempt in range(TRIES):
+        attempt, began = 0, time.monotonic()
+        while attempt < TRIES:
             fill_fault, get_fault = (None, None) if attempt else faults
             yield self._fill(user, fill_fault)
             for again, fault in enumerate((get_fault, None) if get_fault else (None,)):
@@ -128,6 +129,11 @@ class Run:
                 if getting.status == 0:
                     self.tally["files that needed a second get"] += bool(attempt or again)
                     return self._delivered(getting, user, request)
+            # One who was given up on is refused until the round ends, however often it asks.
+            if attempt and "went on without this user" in getting.err:
+                self._check_age(getting, began)
+            else:
+                attempt += 1
         return require(False, "never served", last_words(getting))
 
     def _fill(self, user, fault=None):
@@ -174,6 +180,10 @@ class Run:
         server = self._site.server
         self._ended(server)
         struck = any(f"FAULT {kind}" in server.err for kind in (*SIGNALS, "full"))
+        flap = self._round.flap
+        if flap and (flap.kind, flap.user) == ("remade", None):
+            # A server cannot start while its address is gone, and a supervisor tries again.
+            struck |= "Cannot assign requested address" in server.err
         require(struck, "server died", last_words(server))
         self._start_server()
 
